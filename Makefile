@@ -6,9 +6,10 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXI
 # The limit that postcov sets itself in 2 GB. nbval shows that every chapter runs within it.
 AS_ON_BINDER := POSTCOV_MEMORY_GB=1
 DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
-NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg
+# `make test STRICT=` goes on without California Housing, and Table 4.2 is marked as not run.
+STRICT ?= --strict
 
-.PHONY: book lab test quick lint test-install bench picture lock
+.PHONY: book lab test quick lint test-install test-browsers bench picture lock
 
 book: .venv/ready
 	$(BIN)/postcov build
@@ -17,11 +18,12 @@ lab: .venv/ready
 	$(BIN)/postcov lab
 
 test: lint
-	$(BIN)/postcov build --strict
-	$(AS_ON_BINDER) $(PYTEST) -m "not install" --dist loadfile --no-loadscope-reorder $(NBVAL) _build/notebooks tests
+	$(BIN)/postcov build $(STRICT)
+	$(AS_ON_BINDER) $(PYTEST) -m "not install and not browsers" --dist loadfile --no-loadscope-reorder \
+		--nbval chapters tests
 
 quick: .venv/ready
-	$(PYTEST) -q -m "not slow and not book and not install"
+	$(PYTEST) -q -m "not slow and not book and not install and not browsers"
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -35,15 +37,20 @@ lint: .venv/ready
 test-install: .venv/ready
 	$(BIN)/pytest -m install
 
+test-browsers: book
+	$(BIN)/pip install -q -c requirements.lock -e ".[browsers]"
+	SE_OFFLINE=true xvfb-run -a $(BIN)/pytest -m browsers tests/test_browsers.py
+
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks $(JOBS)
 
 picture: book
 	cp _build/figures/extra-0.C.png docs/posterior.png
 
+# Binder comes with notebook 7.4, which needs this series of JupyterLab.
 lock:
-	uv pip compile --universal --python-version 3.11 --extra test pyproject.toml \
-		--no-annotate --custom-compile-command "make lock" -o requirements.lock
+	echo "jupyterlab>=4.4.9,<4.5" | uv pip compile --universal --python-version 3.11 --extra test \
+		--constraint - --no-annotate --custom-compile-command "make lock" -o requirements.lock pyproject.toml
 
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "postcov needs Python 3.11 or newer: set PYTHON to one")'

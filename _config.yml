@@ -1,12 +1,11 @@
-# `postcov build` executes the chapters, and hands them to Jupyter Book with these settings.
+# `jupyter-book build .` and `postcov build` both read this. The last extension does the work.
 title: postcov
 author: the postcov developers
 copyright: "2026"
-only_build_toc_files: true
 
 repository:
-  # The one setting behind the source and Binder buttons. If it is empty, GitHub Actions supplies
-  # the address. Without either, the buttons are left out.
+  # The one setting behind the buttons and the instructions that need an address. If it is empty,
+  # GitHub Actions supplies it. Without either, they are left out.
   url: ""
   branch: main
   path_to_book: chapters
@@ -16,7 +15,7 @@ launch_buttons:
   notebook_interface: jupyterlab
 
 execute:
-  execute_notebooks: "off"
+  execute_notebooks: "off" # papermill has executed them by the time that Sphinx reads them
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, dollarmath]
@@ -25,7 +24,11 @@ html:
   extra_footer: An independent companion. The paper's authors have neither written nor reviewed it.
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - postcov.book.extension
   recursive_update: true
   config:
     html_theme_options:

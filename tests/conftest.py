@@ -1,17 +1,18 @@
 import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
+import minibook
 import pytest
 from hypothesis import settings
+from minibook import ROOT, run_python
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parents[1]
-LONGEST_FILES = {"test_build.py", "test_site.py"}
+LONGEST_FILES = {"test_build.py", "test_site.py", "test_released.py", "4-6-preconditioning.ipynb"}
 
 
 def pytest_collection_modifyitems(items):
@@ -26,23 +27,36 @@ def built():
     return ROOT / "_build"
 
 
+@pytest.fixture(scope="session")
+def site(built):
+    """The built book's address on a server of our own."""
+
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    host = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=built / "html"))
+    Thread(target=host.serve_forever, daemon=True).start()
+    yield f"http://127.0.0.1:{host.server_port}"
+    host.shutdown()
+
+
+@pytest.fixture(scope="session")
+def accepted(tmp_path_factory):
+    root = minibook.create(tmp_path_factory.mktemp("book"))
+    assert run_python("-m", "postcov", "check", "--accept", cwd=root)[0] == 0
+    return root
+
+
+@pytest.fixture
+def book(accepted, tmp_path):
+    """A small book, whose results have been accepted."""
+    return shutil.copytree(accepted, tmp_path / "book")
+
+
 @pytest.fixture
 def postcov():
-    """Runs the command as a user would, and returns its status and everything that it wrote."""
-
-    def run(*arguments, cwd, **environment):
-        process = subprocess.run(
-            [sys.executable, "-m", "postcov", *map(str, arguments)],
-            cwd=cwd,
-            env={**os.environ, "PYTHONIOENCODING": "utf-8", **environment},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding=environment.get("PYTHONIOENCODING", "utf-8"),
-        )
-        assert "Traceback" not in process.stdout, process.stdout
-        return process.returncode, process.stdout
-
-    return run
+    return partial(run_python, "-m", "postcov")
 
 
 @pytest.fixture(scope="module")

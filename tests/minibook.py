@@ -1,6 +1,9 @@
 """A book of two tiny chapters, for testing the build."""
 
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import jupytext
@@ -24,6 +27,8 @@ show.figure(fig, "9.1", "A caption.", alt="Two curves.")""",
     """low = variance.max() < 0.6
 show.claim("Figure 9.1", "peak", "It is low.", paper="0.6", measured="?", holds=low)
 print(f"mean {variance.mean():.3f}")""",
+    """show.solution()
+print(f"the answer is {variance.max():.2f}")""",
 ]
 
 
@@ -42,6 +47,7 @@ def write_pair(root, name, cells):
 def create(root):
     (root / "chapters" / "expected").mkdir(parents=True)
     shutil.copy(ROOT / "_config.yml", root)
+    shutil.copy(ROOT / "chapters" / "conftest.py", root / "chapters")
     shutil.copytree(ROOT / "chapters" / "_static", root / "chapters" / "_static")
     contents = "format: jb-book\nroot: index\nparts:\n- caption: Part\n  chapters:\n  - file: one\n"
     (root / "_toc.yml").write_text(contents, "utf-8")
@@ -54,3 +60,17 @@ def edit(root, old, new):
     cells = [cell.replace(old, new) for cell in CELLS]
     assert cells != CELLS
     write_pair(root, "one", cells)
+
+
+def run_python(*arguments, cwd, **environment):
+    """Runs a command as a user would, and returns its status and everything that it wrote."""
+    process = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, "PYTHONIOENCODING": "utf-8", **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding=environment.get("PYTHONIOENCODING", "utf-8"),
+    )
+    assert "Traceback" not in process.stdout, process.stdout
+    return process.returncode, process.stdout

@@ -16,18 +16,6 @@ import pytest
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def accepted(tmp_path_factory):
-    root = minibook.create(tmp_path_factory.mktemp("book"))
-    subprocess.run([sys.executable, "-m", "postcov", "check", "--accept"], cwd=root, check=True)
-    return root
-
-
-@pytest.fixture
-def book(accepted, tmp_path):
-    return shutil.copytree(accepted, tmp_path / "book")
-
-
 def test_a_build_its_rebuild_and_what_they_leave_alone(book, postcov):
     mine = [book / "_build" / name for name in ("notes.txt", "html/mine.html", "figures/mine.png")]
     for path in mine:
@@ -109,7 +97,8 @@ def test_a_warning_fails_the_render(book, postcov):
     with (book / "_toc.yml").open("a", encoding="utf-8") as contents:
         contents.write("  - file: extra\n")
     status, text = postcov("build", cwd=book)
-    assert status == 1 and "extra.md" in text and "absent" in text
+    assert status == 1 and "\nchapters/extra.md:3" in text.replace(os.sep, "/") and "absent" in text
+    assert not (book / "_build/html/index.html").exists()
 
 
 @pytest.mark.parametrize(
@@ -147,24 +136,6 @@ def test_a_wrong_kernel_constant_is_caught_in_a_real_chapter(tmp_path, postcov):
     source.write_text(source.read_text("utf-8").replace("-0.5 * scale", "-0.51 * scale"), "utf-8")
     status, text = postcov("check", "3-0-theory", **run)
     assert status == 1 and "Figure 3.A, panel" in text and "Lemma 3.2" in text
-
-
-def test_nbval_catches_a_changed_printed_number(book):
-    def nbval():
-        options = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with"]
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            *options,
-            minibook.ROOT / "tests/nbval.cfg",
-            path,
-        ]
-        return subprocess.run(command, cwd=book, capture_output=True, encoding="utf-8").stdout
-
-    path = book / "_build/notebooks/one.ipynb"
-    path.write_text(path.read_text("utf-8").replace("mean 0.2", "mean 0.3"), "utf-8")
-    assert "1 failed, 3 passed" in nbval()
 
 
 def test_a_pair_that_differs_fails_with_a_command_that_mends_it(book, postcov):

@@ -45,7 +45,7 @@ def _libraries() -> str:
     """The version of every library that postcov declares."""
     declared = [line for line in metadata.requires("postcov") or [] if ";" not in line]
     names = [re.split(r"[^\w.-]", line)[0] for line in declared]
-    return json.dumps([versions(), *map(metadata.version, [*names, "myst-nb", "sphinx"])])
+    return json.dumps([versions(), *map(metadata.version, [*names, "myst-nb"])])
 
 
 class _Package:

@@ -13,8 +13,6 @@ from .output import Output
 from .results import Results, claims_in
 from .source import Book, BookError
 
-_MOST_PROBLEMS = 12  # for one chapter, so that the others stay on the screen
-
 
 def _bring_up_to_date(
     book: Book, chapters: Sequence[str], store: Executed, strict: bool, workers: int | None
@@ -53,13 +51,6 @@ def _with_unchecked(book: Book, checked: list[Results], store: Executed) -> list
     return whole
 
 
-def _published_claims(output: Output) -> list[dict]:
-    try:
-        return json.loads(output.read("claims.json") or b"")["claims"]
-    except (ValueError, KeyError, TypeError):
-        return []
-
-
 def _publish(book: Book, whole: list[Results], output: Output) -> None:
     """Write the figures, tables and claims of the executed notebooks, and remove all others."""
     notebooks = {f"notebooks/{chapter}.ipynb": chapter for chapter in book.chapters}
@@ -69,7 +60,7 @@ def _publish(book: Book, whole: list[Results], output: Output) -> None:
     lost = {notebooks[name] for name in written & notebooks.keys()}
     lost -= {results.chapter for results in whole}
     if lost:  # without its notebook we cannot tell which files are a chapter's, so all of them stay
-        claims += [claim for claim in _published_claims(output) if claim["chapter"] in lost]
+        claims += [claim for claim in output.claims() or [] if claim["chapter"] in lost]
         claims.sort(key=lambda claim: book.chapters.index(claim["chapter"]))
     else:
         stale += ["figures/", "tables/"]
@@ -84,20 +75,13 @@ def _problems(book: Book, results: Results, strict: bool) -> list[str]:
     found = list(verify.differences(results, book.expected_file(results.chapter)))
     if strict:
         found += [f"{c['id']} was not run" for c in results.claims if c["verdict"] == "not run"]
-    if len(found) > _MOST_PROBLEMS:
-        found[_MOST_PROBLEMS:] = [f"and {len(found) - _MOST_PROBLEMS} more"]
     return found
 
 
 def _require_expected(book: Book, checked: list[Results], strict: bool) -> None:
     problems = {results.chapter: _problems(book, results, strict) for results in checked}
-    failing = [name for name in problems if problems[name]]
-    if failing:
-        lines = "\n".join(f"  {name}: {text}" for name in failing for text in problems[name])
-        raise BookError(
-            f"The results are not the expected ones.\n{lines}\nIf the change is deliberate, "
-            f"accept it with: postcov check --accept {' '.join(failing)}"
-        )
+    if any(problems.values()):
+        raise verify.unexpected(problems)
 
 
 def check(

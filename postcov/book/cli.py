@@ -62,14 +62,11 @@ def main() -> None:
 @_jobs
 def build(out: Path, strict: bool, jobs: int | None) -> None:
     """Execute, verify and render the book."""
-    from .check import check
-    from .output import Output
     from .render import render
     from .source import Book
 
-    book = Book.find()
-    with Output.open(out) as output:
-        render(book, check(book, book.chapters, output, strict=strict, workers=jobs), output)
+    if not render(Book.find(), out, strict=strict, workers=jobs):
+        raise SystemExit(1)
 
 
 @main.command("check")

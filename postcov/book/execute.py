@@ -27,7 +27,7 @@ _QUOTED_LINES = 12  # of a cell that failed
 _BYTES_PER_KERNEL = 8e8
 # A cell may take any time. This is for a kernel's start, and for outputs after a cell's end, which
 # take seconds, but many of them on a slow and busy machine.
-_PATIENCE_SECONDS = 300
+PATIENCE_SECONDS = 300
 _REPORT_SECONDS = 0.5
 # Run after a chapter's last cell, and then taken out again.
 _LIST_MODULES = """\
@@ -104,8 +104,8 @@ class _Run:
             self.job.parameters,
             kernel_name="python3",
             progress_bar=False,
-            start_timeout=_PATIENCE_SECONDS,
-            iopub_timeout=_PATIENCE_SECONDS,
+            start_timeout=PATIENCE_SECONDS,
+            iopub_timeout=PATIENCE_SECONDS,
             kernel_manager_class=kernels.manager_class(folder),
             shutdown_kernel="immediate",
             on_cell_execute=self._count_cell,

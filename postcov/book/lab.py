@@ -14,6 +14,9 @@ import click
 from .kernels import write_kernel_spec
 from .source import INSTALLED, Book, BookError
 
+#: JupyterLab's settings, with which a link to a plain page opens it rendered. Binder uses them too.
+SETTINGS = Path(__file__).with_name("jupyter")
+
 
 def copy_out(book: Book, folder: Path) -> None:
     """Copy each page that `folder` lacks. If either file of a pair is there, both are left."""
@@ -32,18 +35,22 @@ def copy_out(book: Book, folder: Path) -> None:
     click.echo(f"Copied {len(book.pages) - len(kept)} pages to {folder}, and kept {len(kept)}.")
 
 
+def _first_in(variable: str, folder: str) -> dict[str, str]:
+    return {variable: os.pathsep.join(filter(None, [folder, os.environ.get(variable)]))}
+
+
 def lab(book: Book, folder: Path | None, options: Sequence[str]) -> int:
     folder = folder or (Path("postcov-notebooks") if book.root == INSTALLED else book.folder)
     if folder.resolve() != book.folder.resolve():
         copy_out(book, folder)
     with tempfile.TemporaryDirectory(prefix="postcov-") as data:
         write_kernel_spec(Path(data), {})
-        path = os.pathsep.join(filter(None, [data, os.environ.get("JUPYTER_PATH")]))
+        paths = _first_in("JUPYTER_PATH", data) | _first_in("JUPYTER_CONFIG_PATH", str(SETTINGS))
         command = [sys.executable, "-P", "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
         command += ["--LabApp.default_url=/lab/tree/index.ipynb", *options]
         if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
             command.append("--allow-root")
-        with subprocess.Popen(command, env={**os.environ, "JUPYTER_PATH": path}) as server:
+        with subprocess.Popen(command, env={**os.environ, **paths}) as server:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab asks before it stops
             signal.signal(signal.SIGTERM, lambda *_: server.terminate())
             return server.wait()

@@ -17,6 +17,8 @@ class Output:
     def __init__(self, root: Path) -> None:
         self.root = root
         self._written = set(self.recall("written").get("files", []))
+        if self.claims() is not None:  # `jupyter-book clean` removes our notes, and leaves this
+            self._written.add("claims.json")
 
     @classmethod
     @contextmanager
@@ -55,6 +57,14 @@ class Output:
     def read(self, name: str) -> bytes | None:
         path = self.root / name
         return path.read_bytes() if path.is_file() else None
+
+    def claims(self) -> list[dict] | None:
+        """Those of claims.json, unless it is absent, damaged or not in our format."""
+        try:
+            document = json.loads(self.read("claims.json") or b"")
+            return document["claims"] if document["format"] == 1 else None
+        except (ValueError, KeyError, TypeError):
+            return None
 
     def written(self, prefix: str) -> list[str]:
         inside = (

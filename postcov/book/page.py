@@ -11,11 +11,10 @@ from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
+from .prose import LOCAL_LINK, with_html_boxes
 from .results import Results
 from .source import is_report, title
 
-_ADMONITION = re.compile(r"^:::\{admonition\} (.*)\n(?::class: (.*)\n)?([\s\S]*?)^:::$", re.M)
-_LOCAL_LINK = re.compile(r"\[([^\]]+)\]\((?!https?:)[^)\s]+\.(?:ipynb|md)(?:#[\w-]+)?\)")
 _WARNING_CLASS = re.compile(r"^\w+Warning: ", re.M)
 _FOLDS = {"hide-cell": "Show solution", "hide-input": "Show code"}
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
@@ -30,13 +29,8 @@ _MARKDOWN.use(amsmath_plugin)
 
 
 def _prose(text: str) -> str:
-    def box(match: re.Match[str]) -> str:
-        state = "" if "dropdown" in (match[2] or "") else " open"
-        summary = f"<summary>{_MARKDOWN.renderInline(match[1])}</summary>"
-        return f'<details class="box"{state}>{summary}\n\n{match[3]}\n\n</details>\n'
-
     # The other chapters are not beside this page, so links to them become plain text.
-    return str(_MARKDOWN.render(_ADMONITION.sub(box, _LOCAL_LINK.sub(r"\1", text))))
+    return str(_MARKDOWN.render(with_html_boxes(LOCAL_LINK.sub(r"\g<text>", text))))
 
 
 def _output(output: NotebookNode) -> str:

@@ -17,7 +17,14 @@ def _records_in(output: NotebookNode) -> list[Record]:
     record = output.get("metadata", {}).get(KEY)
     if record and record["kind"] == "claims":
         return [{"kind": "claim", "name": each["id"], "claim": each} for each in record["claims"]]
-    return [record] if record else []
+    return [record] if record and record["kind"] != "solution" else []
+
+
+def _written(output: NotebookNode, stream: str) -> str:
+    record = output.get("metadata", {}).get(KEY, {})
+    if stream == "stdout" and record.get("kind") == "solution":
+        return record["printed"]
+    return output.text if output.get("name") == stream else ""
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,7 @@ class Results:
 
     def stream(self, name: str) -> list[str]:
         """The lines that the cells wrote to "stdout" or "stderr"."""
-        text = "".join(output.text for output in self._outputs if output.get("name") == name)
+        text = "".join(_written(output, name) for output in self._outputs)
         return [line for line in text.splitlines() if line.strip()]
 
     @property

@@ -12,6 +12,8 @@ from nbformat import NotebookNode
 
 PACKAGE = Path(__file__).parents[1]
 INSTALLED = PACKAGE / "_source"
+#: The tag of the cell that tells a reader in Jupyter to run the notebook.
+IN_JUPYTER = "in-jupyter"
 
 
 class BookError(click.ClickException):
@@ -23,6 +25,10 @@ def cell_contents(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
     return [(c.cell_type, c.source.strip(), c.metadata.get("tags", [])) for c in notebook.cells]
 
 
+def _holds_a_book(root: Path) -> bool:
+    return (root / "_toc.yml").is_file() and (root / "chapters" / "expected").is_dir()
+
+
 @dataclass(frozen=True)
 class Book:
     root: Path
@@ -31,9 +37,18 @@ class Book:
     def find(cls) -> "Book":
         """The checkout that we stand in, or else the one that came with the package."""
         for root in (Path.cwd(), INSTALLED, PACKAGE.parent):
-            if (root / "_toc.yml").is_file() and (root / "chapters" / "expected").is_dir():
+            if _holds_a_book(root):
                 return cls(root)
         raise BookError("The chapters are missing from this installation. Install postcov again.")
+
+    @classmethod
+    def at(cls, root: Path) -> "Book":
+        if not _holds_a_book(root):
+            raise BookError(
+                "The chapters quote one another, so the book is built whole, from the folder that "
+                "holds _toc.yml. For one chapter's page, use: postcov run CHAPTER"
+            )
+        return cls(root)
 
     @property
     def folder(self) -> Path:
@@ -106,7 +121,8 @@ def is_report(notebook: NotebookNode) -> bool:
     return bool(notebook.metadata.get("postcov", {}).get("report"))
 
 
-def without_lessons(notebook: NotebookNode) -> NotebookNode:
-    """The notebook without the cells tagged "book-only", which teach on data of their own."""
-    cells = [cell for cell in notebook.cells if "book-only" not in cell.metadata.get("tags", [])]
+def for_a_run(notebook: NotebookNode) -> NotebookNode:
+    """The notebook without the cells that are for Jupyter, or that teach on data of their own."""
+    unwanted = {"book-only", IN_JUPYTER}
+    cells = [cell for cell in notebook.cells if unwanted.isdisjoint(cell.metadata.get("tags", []))]
     return NotebookNode(notebook, cells=cells)

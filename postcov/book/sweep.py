@@ -18,7 +18,7 @@ from .output import Output
 from .page import standalone_page
 from .parameters import declared, listing
 from .results import Results
-from .source import Book, BookError, without_lessons
+from .source import Book, BookError, for_a_run
 
 MOST_RUNS = 256  # more is likelier a slip than a wish, and would take hours
 _MB_PER_RUN = 6  # about, with its notebook, figures and page
@@ -55,7 +55,7 @@ def folder_name(parameters: dict[str, Any]) -> str:
 def sweep(
     book: Book, chapter: str, settings: Sequence[tuple[str, str]], out: Path, workers: int | None
 ) -> None:
-    source = without_lessons(book.read(chapter))
+    source = for_a_run(book.read(chapter))
     jobs = [Job(folder_name(p), source, p) for p in combinations(chapter, source, settings)]
     with Output.open(out / "runs" / chapter / jobs[0].label):
         pass  # a folder that cannot be written should not cost a whole run

@@ -16,6 +16,7 @@ from .source import BookError
 _PINNED = ("figure", "table", "slider", "explorer")
 _ROUNDING = 1e-12  # a number below this is rounding error, which differs between machines
 _LARGEST_EXPONENT = 100  # of a ratio, to keep it from overflowing
+_MOST_PROBLEMS = 12  # for one chapter, so that the others stay on the screen
 
 
 def accept(results: Results, path: Path) -> None:
@@ -86,15 +87,28 @@ def differences(results: Results, path: Path) -> Iterator[str]:
     except (OSError, ValueError):
         yield f"{path.name}, which holds the expected results, is missing or damaged"
         return
-    yield from _verdicts(results, expected["verdicts"])
-    for old, new in zip_longest(expected["printed"], results.printed, fillvalue=""):
-        if not _same_to_rounding(old, new):
-            yield f"it prints {new!r}, but {old!r} is expected"
     shown = {record["name"]: record for record in results.of_kind(*_PINNED)}
     for name in expected["shown"].keys() - results.records.keys():
         yield f"{name} is missing"
+    yield from _verdicts(results, expected["verdicts"])
     for name, record in shown.items():
-        if name in expected["shown"]:
-            yield from _drifts(record, expected["shown"][name])
-        else:
+        if name not in expected["shown"]:
             yield f"{name} is new"
+        elif drifts := list(_drifts(record, expected["shown"][name])):
+            yield drifts[0] + (f" (and {len(drifts) - 1} more of its series)" if drifts[1:] else "")
+    for old, new in zip_longest(expected["printed"], results.printed, fillvalue=""):
+        if not _same_to_rounding(old, new):
+            yield f"it prints {new!r}, but {old!r} is expected"
+
+
+def unexpected(problems: dict[str, list[str]]) -> BookError:
+    """The error that lists each chapter's `problems`, and says how to accept them."""
+    failing = [chapter for chapter, found in problems.items() if found]
+    lines = ["The results are not the expected ones."]
+    for chapter in failing:
+        lines += [f"  {chapter}: {text}" for text in problems[chapter][:_MOST_PROBLEMS]]
+        if (more := len(problems[chapter]) - _MOST_PROBLEMS) > 0:
+            lines.append(f"  {chapter}: and {more} more")
+    accepting = f"postcov check --accept {' '.join(failing)}"
+    lines.append(f"If the change is deliberate, accept it with: {accepting}")
+    return BookError("\n".join(lines))

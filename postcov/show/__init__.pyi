@@ -18,6 +18,7 @@ from .plots import mark_line as mark_line
 from .records import is_live as is_live
 from .sliders import Sweep as Sweep
 from .sliders import slider as slider
+from .solutions import solution as solution
 from .style import BLUE as BLUE
 from .style import GREEN as GREEN
 from .style import GREY as GREY

@@ -56,6 +56,15 @@ def captioned(kind: str, name: str, body: str, caption: str, lead: str | None = 
     )
 
 
+def fold(kind: str, headline: str, body: str) -> str:
+    """A quiet line that opens. The style gives back the triangle that jupyterlab-myst takes."""
+    return (
+        f'<details class="{kind}" style="font-size:.85em">'
+        '<summary style="cursor:pointer;display:list-item;list-style:revert">'
+        f"{escape(headline)}</summary>{body}</details>"
+    )
+
+
 def live_view(widget: Any) -> dict[str, Any]:
     """The entry of an output that Jupyter shows in place of its HTML."""
     return {WIDGET: {"model_id": widget.model_id, "version_major": 2, "version_minor": 0}}

@@ -3,7 +3,7 @@
 from collections import Counter
 from html import escape
 
-from .records import Record
+from .records import Record, fold
 
 #: Each verdict's symbol and colour.
 VERDICTS = {
@@ -75,7 +75,4 @@ def fold_html(claims: list[Record]) -> str:
         f"{claim_html(claim, escape(claim['about']))}</p>"
         for claim in claims
     )
-    return (
-        '<details class="pc-checks" style="font-size:.85em"><summary style="cursor:pointer">'
-        f"{escape(_headline(claims))}</summary>{lines}</details>"
-    )
+    return fold("pc-checks", _headline(claims), lines)

@@ -1,0 +1,79 @@
+"""The files that Sphinx reads: the executed chapters, and the plain pages with their results.
+
+A plain page must also be readable as it stands, in Jupyter. So what only the built book can show
+is written in two ways that do no harm there. docs/authoring.md describes both.
+"""
+
+import copy
+import re
+from html import escape
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from ..show.records import KEY, WIDGET
+from .gallery import generated_files
+from .repository import Repository
+from .results import Results
+from .source import IN_JUPYTER, Book, BookError
+
+_ZOOM = [Path(__file__).with_name(name) for name in ("zoom.css", "zoom.js")]
+_PROMPTS = {"hide-input": "code", "hide-cell": "solution"}
+_RUN_IT = '<p class="pc-run"><a href="run-it-yourself.html">Run it yourself</a></p>'
+_EVIDENCE = re.compile(r"^\[Evidence[^\]]*\]\([\w-]+\.ipynb#([\w-]+)\)$", re.MULTILINE)
+_WHEN_BUILT = re.compile(
+    r"^<!-- built\n(?P<built>(?s:.*?))\n-->\n(?P<otherwise>(?:.+\n)*)", re.MULTILINE
+)
+
+
+def static_files(book: Book) -> dict[str, bytes]:
+    paths = [*(book.folder / "_static").glob("*"), *_ZOOM]
+    return {f"_static/{path.name}": path.read_bytes() for path in paths}
+
+
+def _chapter(executed: NotebookNode) -> bytes:
+    """The notebook without what only Jupyter or the build reads."""
+    notebook = copy.deepcopy(executed)
+    for name in ("widgets", "papermill"):
+        notebook.metadata.pop(name, None)
+    for cell in notebook.cells:
+        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+        if IN_JUPYTER in cell.metadata["tags"]:
+            cell.source = _RUN_IT
+        for word in (_PROMPTS[tag] for tag in cell.metadata["tags"] if tag in _PROMPTS):
+            prompts = {"code_prompt_show": f"Show {word}", "code_prompt_hide": f"Hide {word}"}
+            cell.metadata["mystnb"] = prompts
+        for output in cell.get("outputs", []):
+            if record := output.get("metadata", {}).pop(KEY, None):
+                if record["kind"] == "download":  # the sample's files would only weigh a page down
+                    text = escape(output.data["text/plain"])
+                    output.data["text/html"] = f'<p class="pc-say">{text}</p>'
+                output.data.pop(WIDGET, None)
+                output.data.pop("image/png", None)
+    return str(nbformat.writes(notebook)).encode()
+
+
+def plain_page(text: str, repository: Repository) -> str:
+    addresses = {"{repository}": repository.url, "{binder}": repository.binder}
+
+    def chosen(block: re.Match[str]) -> str:
+        built = block["built"]
+        if not repository.url and any(name in built for name in addresses):
+            return block["otherwise"]
+        for name, address in addresses.items():
+            built = built.replace(name, address)
+        return f"{built}\n"
+
+    return _EVIDENCE.sub(r"```{include} generated/\1.md\n```", _WHEN_BUILT.sub(chosen, text))
+
+
+def pages(book: Book, results: list[Results], repository: Repository) -> dict[str, bytes]:
+    files = generated_files(results)
+    for page in set(book.pages) - set(book.chapters):
+        try:
+            text = (book.folder / f"{page}.md").read_text("utf-8")
+        except OSError:
+            raise BookError(f"_toc.yml lists {page}, but chapters/{page}.md is missing.") from None
+        files[f"{page}.md"] = plain_page(text, repository).encode()
+    return files | {f"{result.chapter}.ipynb": _chapter(result.notebook) for result in results}
