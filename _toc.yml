@@ -35,6 +35,7 @@ parts:
       - file: 6-5-any-kernel
   - caption: Reference
     chapters:
+      - file: run-it-yourself
       - file: findings
       - file: errata
       - file: reproduction

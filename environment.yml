@@ -1,4 +1,4 @@
-# For Binder. The lock file gives it the versions that CI tests.
+# For Binder, which then runs postBuild. The lock file gives it the versions that CI tests.
 name: postcov
 channels:
   - conda-forge

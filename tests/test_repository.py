@@ -46,6 +46,10 @@ def test_a_chapter_is_a_clean_pair_with_its_parts(chapter):
     code = ast.parse("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"))
     used = {n.id for n in ast.walk(code) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
     assert set() < declared(notebook).keys() <= used
+    notice = notebook.cells[1]
+    assert notice.metadata["tags"] == ["in-jupyter"] and "(run-it-yourself.md)" in notice.source
+    solutions = [cell for cell in notebook.cells if "hide-cell" in cell.metadata.get("tags", [])]
+    assert all(cell.source.startswith("show.solution()\n") for cell in solutions)
     assert chapter == "5-conclusion" or re.search(r"show\.(slider|\w+Explorer)\(", text)
     if chapter != "index":
         assert re.match(r"# .*\n\n(\*This .*\n\n)?\*\*.*\?\*\*", notebook.cells[0].source)
@@ -69,6 +73,21 @@ def test_the_workflow_covers_each_system_and_the_oldest_python():
     matrix = jobs["systems"]["strategy"]["matrix"]
     assert {name.split("-")[0] for name in matrix["os"]} == {"ubuntu", "macos", "windows"}
     assert f">={matrix['python'][0]}" == PROJECT["requires-python"]
+
+
+def test_the_book_is_published_without_the_data_and_the_workflow_then_fails():
+    jobs = yaml.safe_load((ROOT / ".github/workflows/book.yml").read_text("utf-8"))["jobs"]
+    steps = jobs["test"]["steps"]
+    (download,) = [step for step in steps if step.get("id") == "download"]
+    assert download["continue-on-error"] and jobs["publish"]["needs"] == "test"
+    assert any(step.get("run", "").endswith("make test STRICT=") for step in steps)
+    assert "download == 'failure'" in jobs["data"]["if"]
+
+
+def test_no_requirement_holds_a_readers_jupyter_back():
+    wanted = map(Requirement, PROJECT["dependencies"])
+    jupyter = [r for r in wanted if re.match("jupyterlab|jupyter-client|ipy|nb|notebook", r.name)]
+    assert {bound.operator for each in jupyter for bound in each.specifier} == {">="}
 
 
 def test_lab_never_overwrites_an_edited_notebook(tmp_path):

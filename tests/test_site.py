@@ -1,20 +1,12 @@
 """The built book: what it holds, and how it behaves in a browser."""
 
 import json
-import os
 import re
-import secrets
-import socket
-import subprocess
-import sys
-import time
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from threading import Thread
 from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
+from browsing import open_page
 from minibook import ROOT
 
 from postcov.book.source import Book
@@ -32,10 +24,11 @@ RESULTS = ["Theorem", "Lemma", "Theorem", "Proposition", "Theorem", "Corollary",
 def test_every_figure_table_and_result_is_there_with_a_claim(built):
     files = {f"figure-{number}.{kind}" for number in FIGURES for kind in ("png", "pdf")}
     assert {path.name for path in built.glob("figures/figure-*")} == files
-    assert {path.name for path in built.glob("tables/table-*")} == {
-        f"table-{n}.csv" for n in TABLES
-    }
     claims = json.loads((built / "claims.json").read_text("utf-8"))["claims"]
+    not_run = {claim["about"] for claim in claims if claim["verdict"] == "not run"}
+    assert not_run <= {"Table 4.2"}  # and --strict forbids that too
+    tables = {f"table-{n}.csv" for n in TABLES if f"Table {n}" not in not_run}
+    assert {path.name for path in built.glob("tables/table-*")} == tables
     names = [f"Figure {n}" for n in FIGURES] + [f"Table {n}" for n in TABLES]
     names += [f"{kind} 3.{number}" for number, kind in enumerate(RESULTS, 1)]
     assert set(names) <= {claim["about"] for claim in claims}
@@ -46,7 +39,9 @@ def test_each_disagreement_has_a_cause_and_only_errors_are_errata(built):
     claims = json.loads((built / "claims.json").read_text("utf-8"))["claims"]
     pages = {n: (built / f"html/{n}.html").read_text("utf-8") for n in ("errata", "findings")}
     for claim in claims:
-        assert bool(claim["cause"]) == (claim["verdict"] != "reproduced"), claim["id"]
+        assert bool(claim["cause"]) == (claim["verdict"] not in ("reproduced", "not run")), claim[
+            "id"
+        ]
         quoted_in = [name for name, html in pages.items() if f'#{claim["id"]}"' in html]
         assert ("errata" in quoted_in) == (claim["cause"] == "error"), claim["id"]
         assert quoted_in or not claim["cause"] or claim["ours"], claim["id"]
@@ -58,30 +53,6 @@ def test_every_open_cell_shows_something(built, chapter):
     code = [cell for cell in cells if cell.cell_type == "code"]
     in_view = [cell for cell in code if set(cell.metadata.get("tags", [])) <= {"book-only"}]
     assert [cell.source for cell in in_view if not cell.outputs] == []
-
-
-@pytest.fixture(scope="module")
-def site(built):
-    class Quiet(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            pass
-
-    host = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=built / "html"))
-    Thread(target=host.serve_forever, daemon=True).start()
-    yield f"http://127.0.0.1:{host.server_port}"
-    host.shutdown()
-
-
-def open_page(browser, origin, problems, **options):
-    """A page on which a request to any other host is stopped, and noted."""
-    page = browser.new_page(**options)
-
-    def stop(route):
-        problems.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: not url.startswith((origin, "data:", "blob:")), stop)
-    return page
 
 
 @pytest.mark.parametrize("name", BOOK.pages)
@@ -154,84 +125,19 @@ def test_on_a_phone_a_figure_enlarges_and_a_check_opens(browser, site):
     page.close()
 
 
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    tmp_path = tmp_path_factory.mktemp("lab")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port, token = probe.getsockname()[1], secrets.token_hex()
-    options = [
-        "--no-browser",
-        "--ip=127.0.0.1",
-        f"--port={port}",
-        "--LabApp.expose_app_in_browser=True",
-    ]
-    options += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
-    environment = {**os.environ, **dict.fromkeys(folders, str(tmp_path)), "JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "postcov", "lab", tmp_path / "notebooks", *options]
-    with subprocess.Popen(command, env=environment) as server:
-        try:
-            while server.poll() is None and not list(tmp_path.glob("jpserver-*.json")):
-                time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}", token
-        finally:
-            server.terminate()
-
-
-def run_in_lab(browser, lab, chapter):
-    origin, token = lab
-    page = open_page(browser, origin, [], viewport={"width": 1300, "height": 4000})
-    page.set_default_timeout(120_000)
-    page.goto(f"{origin}/lab/tree/{chapter}.ipynb?token={token}&reset")
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-    )
-    page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-    return page
-
-
-def in_kernel(page, code):
-    """What the notebook's kernel prints for `code`."""
-    script = """async (code) => {
-        const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
-        const request = kernel.requestExecute({ code, store_history: false });
-        let printed = "";
-        request.onIOPub = (message) => { printed += message.content.text ?? ""; };
-        await request.done;
-        return printed;
-    }"""
-    return page.evaluate(script, code)
-
-
-def test_python_and_the_reader_share_an_explorer_in_jupyterlab(browser, lab):
-    page = run_in_lab(browser, lab, "1-introduction")
-    page.locator(".pc-observation").nth(1).press("ArrowRight")
-    assert "Try it." in page.inner_text(".pc-explorer + p")
-    page.locator(".pc-observation").nth(2).press("Delete")
-    find = "(explorer,) = [value for value in Out.values() if isinstance(value, show.LineExplorer)]"
-    for _ in range(100):  # a widget's messages do not wait in line with the cells
-        if shared := in_kernel(page, f"{find}\nif len(explorer.S) == 4: print(explorer.S)"):
-            break
-        time.sleep(0.1)
-    assert shared == "[0.02, 0.27, 0.74, 0.98]\n"
-
-    in_kernel(page, "explorer.S = pc.datasets.uniform(); explorer.rho = 0.4")
-    page.wait_for_selector(""".pc-explorer[data-state*='"rho":0.4']""")
-    state = json.loads(page.get_attribute(".pc-explorer", "data-state"))
-    assert state["peak"] == pytest.approx(3.038e-4, rel=1e-3)
+def test_print_leaves_out_what_cannot_be_clicked(browser, site):
+    page = open_page(browser, site, [])
+    page.goto(f"{site}/3-2-large-bandwidth.html")
+    dead = ["Show code", "Show solution", "Run it yourself"]
+    assert all(words in page.inner_text("article") for words in dead)
+    page.emulate_media(media="print")
+    assert [words for words in dead if words in page.inner_text("article")] == []
+    assert page.is_visible("#figure-3-4 img")
     page.close()
 
 
-def test_a_live_slider_recomputes_in_jupyterlab(browser, lab):
-    page = run_in_lab(browser, lab, "3-2-large-bandwidth")
-    picture = page.locator("img.widget-image")
-    before = picture.screenshot()
-    source = picture.get_attribute("src")
-    page.locator(".noUi-handle").press("ArrowRight")
-    page.wait_for_function(
-        "old => document.querySelector('img.widget-image').src != old", arg=source
-    )
-    assert picture.screenshot() != before
-    assert ":::" not in page.inner_text(".jp-Notebook")
+@pytest.mark.parametrize("chapter", BOOK.chapters)
+def test_each_chapter_links_to_the_instructions_and_does_not_say_run_all(built, chapter):
+    html = (built / f"html/{chapter}.html").read_text("utf-8")
+    article = html[html.index("<article") :]
+    assert 'href="run-it-yourself.html"' in article and "Run All" not in article

@@ -1,0 +1,13 @@
+"""What the tests that drive Chromium share."""
+
+
+def open_page(browser, origin, problems, **options):
+    """A page on which a request to any other host is stopped, and noted."""
+    page = browser.new_page(**options)
+
+    def stop(route):
+        problems.append(route.request.url)
+        route.abort()
+
+    page.route(lambda url: not url.startswith((origin, "data:", "blob:")), stop)
+    return page

@@ -1,0 +1,148 @@
+"""The notebooks in a real JupyterLab, as `postcov lab` and Binder start it."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+from browsing import open_page
+from minibook import ROOT
+
+from postcov.book.lab import copy_out
+from postcov.book.source import Book
+
+pytestmark = pytest.mark.slow
+FOLDERS = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
+
+
+@contextmanager
+def serving(command, folder):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token = secrets.token_hex()
+    options = ["--no-browser", "--ip=127.0.0.1", f"--port={port}"]
+    options += ["--LabApp.expose_app_in_browser=True"]
+    options += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    environment = {**os.environ, **dict.fromkeys(FOLDERS, str(folder)), "JUPYTER_TOKEN": token}
+    with subprocess.Popen([sys.executable, "-m", *command, *options], env=environment) as server:
+        try:
+            while server.poll() is None and not list(folder.glob("jpserver-*.json")):
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{port}", token
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    with serving(["postcov", "lab", folder / "notebooks"], folder) as server:
+        yield server
+
+
+def run_in_lab(browser, lab, chapter):
+    origin, token = lab
+    page = open_page(browser, origin, [], viewport={"width": 1300, "height": 4000})
+    page.set_default_timeout(120_000)
+    page.goto(f"{origin}/lab/tree/{chapter}.ipynb?token={token}&reset")
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+    return page
+
+
+def in_kernel(page, code):
+    """What the notebook's kernel prints for `code`."""
+    script = """async (code) => {
+        const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+        const request = kernel.requestExecute({ code, store_history: false });
+        let printed = "";
+        request.onIOPub = (message) => { printed += message.content.text ?? ""; };
+        await request.done;
+        return printed;
+    }"""
+    return page.evaluate(script, code)
+
+
+def test_python_and_the_reader_share_an_explorer_in_jupyterlab(browser, lab):
+    page = run_in_lab(browser, lab, "1-introduction")
+    page.locator(".pc-observation").nth(1).press("ArrowRight")
+    assert "Try it." in page.inner_text(".pc-explorer + p")
+    page.locator(".pc-observation").nth(2).press("Delete")
+    find = "(explorer,) = [value for value in Out.values() if isinstance(value, show.LineExplorer)]"
+    for _ in range(100):  # a widget's messages do not wait in line with the cells
+        if shared := in_kernel(page, f"{find}\nif len(explorer.S) == 4: print(explorer.S)"):
+            break
+        time.sleep(0.1)
+    assert shared == "[0.02, 0.27, 0.74, 0.98]\n"
+
+    in_kernel(page, "explorer.S = pc.datasets.uniform(); explorer.rho = 0.4")
+    page.wait_for_selector(""".pc-explorer[data-state*='"rho":0.4']""")
+    state = json.loads(page.get_attribute(".pc-explorer", "data-state"))
+    assert state["peak"] == pytest.approx(3.038e-4, rel=1e-3)
+    page.close()
+
+
+def test_a_live_slider_recomputes_in_jupyterlab(browser, lab):
+    page = run_in_lab(browser, lab, "3-2-large-bandwidth")
+    picture = page.locator("img.widget-image")
+    before = picture.screenshot()
+    source = picture.get_attribute("src")
+    page.locator(".noUi-handle").press("ArrowRight")
+    page.wait_for_function(
+        "old => document.querySelector('img.widget-image').src != old", arg=source
+    )
+    assert picture.screenshot() != before
+    assert ":::" not in page.inner_text(".jp-Notebook")
+    page.close()
+
+
+def test_run_all_leaves_a_solution_folded_behind_a_triangle(browser, lab):
+    page = run_in_lab(browser, lab, "2-observations")
+    fold = page.locator(".pc-answer summary")
+    assert fold.evaluate("fold => getComputedStyle(fold).listStyleType") == "disclosure-closed"
+    assert "ρ = 0.15: band share" not in page.inner_text(".jp-Notebook")
+    fold.click()
+    assert "ρ = 0.15: band share 82%" in page.inner_text(".jp-Notebook")
+    page.close()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Binder is Linux")
+def test_a_visitor_to_binder_lands_in_the_opening_notebook_and_can_read_on(browser, tmp_path):
+    repository = tmp_path / "repository"
+    copy_out(Book(ROOT), repository / "chapters")
+    shutil.copytree(ROOT / "postcov/book/jupyter", repository / "postcov/book/jupyter")
+    # A stand-in for Python reports a prefix of the test's own, so that the real one is left alone.
+    programs = tmp_path / "bin"
+    programs.mkdir()
+    (programs / "python").write_text(f"#!/bin/sh\necho '{tmp_path}'\n", "utf-8")
+    (programs / "python").chmod(0o755)
+    folder = tmp_path / "etc/jupyter"
+    path = os.pathsep.join([str(programs), os.path.dirname(sys.executable), os.environ["PATH"]])
+    environment = {**os.environ, **dict.fromkeys(FOLDERS, str(folder)), "PATH": path}
+    subprocess.run(["bash", ROOT / "postBuild"], cwd=repository, env=environment, check=True)
+
+    command = ["jupyterlab", f"--ServerApp.root_dir={repository}", "--allow-root"]
+    with serving(command, folder) as (origin, token):
+        page = open_page(browser, origin, [], viewport={"width": 1300, "height": 2000})
+        page.set_default_timeout(120_000)
+        page.goto(f"{origin}/lab?token={token}")
+        page.get_by_text("To see the picture, choose Run").wait_for()
+        page.get_by_role("link", name="findings").click()
+        findings = page.locator(".jp-MarkdownViewer")
+        findings.get_by_role("link", name="full list").wait_for()
+        assert not re.search(r"\{include\}|generated/|<!--|^## ", findings.inner_text(), re.M)
+        findings.get_by_role("link", name="full list").click()
+        page.get_by_text("appear here in the built book").wait_for()
+        assert "{include}" not in page.locator(".jp-MarkdownViewer:visible").inner_text()
+        page.close()
