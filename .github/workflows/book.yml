@@ -9,9 +9,13 @@ permissions:
   contents: read
 
 jobs:
+  # The data's host often refuses CI. Then the book is published with Table 4.2 marked as not run,
+  # and the job `data` reports the failure.
   test:
     runs-on: ubuntu-latest # it comes with Chromium
     timeout-minutes: 60
+    outputs:
+      download: ${{ steps.download.outcome }}
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -19,14 +23,36 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - uses: actions/cache@v6
+      - run: make .venv/ready
+      - id: cached
+        uses: actions/cache/restore@v6
         with:
           path: ~/.cache/postcov
           key: california-housing
-      - run: make test
+      - id: download
+        continue-on-error: true
+        run: .venv/bin/python -c "import postcov; postcov.datasets.california_housing()"
+      - if: steps.download.outcome == 'success' && steps.cached.outputs.cache-hit != 'true'
+        uses: actions/cache/save@v6
+        with:
+          path: ~/.cache/postcov
+          key: california-housing
+      - if: steps.download.outcome == 'success'
+        run: make test
+      - if: steps.download.outcome != 'success'
+        run: POSTCOV_DATA="$RUNNER_TEMP" make test STRICT=
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  data:
+    needs: test
+    if: ${{ !cancelled() && needs.test.outputs.download == 'failure' }}
+    runs-on: ubuntu-latest
+    steps:
+      - run: |
+          echo "::error::California Housing could not be downloaded, so Table 4.2 is marked as not run. Run the workflow again later."
+          exit 1
 
   # What a reader does, without make. A failed download costs Table 4.2 here, and not the job.
   systems:
@@ -47,7 +73,7 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.lock
       - run: python -m pip install -r requirements.lock -e .
-      - run: postcov build
+      - run: jupyter-book build .
       - run: pytest -n auto --dist loadfile
 
   publish:
