@@ -51,9 +51,6 @@ def signatures():
     found = {}
     for path, thing in public_objects().items():
         found[path] = parameters(thing)
-        home = getattr(thing, "__module__", "postcov.show")
-        if not path.startswith("postcov.show"):
-            found[f"{home}.{thing.__name__}"] = found[path]
         if inspect.isclass(thing):
             fields = (
                 [f.name for f in dataclasses.fields(thing)]

@@ -57,7 +57,8 @@ def test_every_name_argument_default_and_flag_is_still_there(release):
     promised = json.loads((release / "interface.json").read_bytes())
     for path, old in promised["signatures"].items():
         new = interface.parameters(interface.find(path))
-        if path.endswith(".variance_bounds"):  # None still means 2,560, but allows a shortcut
+        if path.endswith(".variance_bounds") and UNSET_CAP not in [each[::2] for each in old]:
+            # None still means 2,560, but allows a shortcut.
             new = [[*each[:2], "2560"] if each[::2] == UNSET_CAP else each for each in new]
         assert old is None or accepts(new, old), path
     for command, flags in promised["flags"].items():
@@ -71,6 +72,11 @@ def test_every_chapter_keeps_its_parameters(release):
         for name, old in declared(then.read(chapter)).items():
             assert type(current[name].default) is type(old.default), (chapter, name)
             assert set(old.choices) <= set(current[name].choices), (chapter, name)
+
+
+@pytest.mark.book
+def test_every_page_keeps_its_address(release, built):
+    assert [page for page in Book(release).pages if not (built / f"html/{page}.html").exists()] == []
 
 
 @pytest.mark.slow
