@@ -20,12 +20,12 @@ from .kernels import Exponential as Exponential
 from .kernels import Gaussian as Gaussian
 from .kernels import Kernel as Kernel
 from .kernels import Matern as Matern
+from .learning import Model as Model
+from .learning import learn as learn
 from .linalg.solver import solve as solve
 from .neighbors import NearestNeighbors as NearestNeighbors
 from .placement import propose as propose
 from .posterior import Posterior as Posterior
-from .survey import Model as Model
-from .survey import learn as learn
 from .training import fit as fit
 from .training import fit_kernel as fit_kernel
 

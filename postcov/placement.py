@@ -12,8 +12,8 @@ from ._base.factor import Factor
 from ._base.geometry import first_largest, nearest
 from ._base.inputs import Sites, as_choice, as_count, as_noise
 from ._base.memory import require_matrix
+from ._base.multiscale import MultiscaleSearch
 from ._base.pivoting import PartialCholesky
-from ._base.scales import Scales
 from ._base.threads import blas_threads
 from .certified import local_variance
 from .explained import NEGLIGIBLE_COVARIANCE
@@ -102,7 +102,7 @@ def _chained_covariance(kernel: Kernel, S: Array, X: Array, noise_std: float) ->
     S = generator.permutation(S)
     order = generator.permutation(len(X))
     X = X[order]
-    scales = Scales(S, *_JOINT_OBSERVATIONS)
+    scales = MultiscaleSearch(S, *_JOINT_OBSERVATIONS)
     chain = np.eye(len(X))
     fresh = np.empty(len(X))
     with blas_threads(1):

@@ -2,7 +2,7 @@
 
 import warnings
 
-from postcov.datasets.table import read_table
+from postcov.files.table import read_table
 
 
 def write(folder, content):

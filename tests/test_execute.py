@@ -5,7 +5,7 @@ import pytest
 from nbclient.exceptions import CellTimeoutError
 from nbformat.v4 import new_code_cell, new_notebook
 
-from postcov.book import execute, kernels
+from postcov.book import execute, jupyter_kernels
 from postcov.book.source import BookError
 
 
@@ -16,12 +16,12 @@ def job(label, *cells):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("forked", {kernels._CAN_FORK, False})
+@pytest.mark.parametrize("forked", {jupyter_kernels._CAN_FORK, False})
 def test_each_kernel_is_fresh_and_has_one_thread(monkeypatch, forked):
-    monkeypatch.setattr(kernels, "_CAN_FORK", forked)
+    monkeypatch.setattr(jupyter_kernels, "_CAN_FORK", forked)
     probe = """import os, sys, numpy, psutil
 print(hasattr(numpy, "touched"), "postcov" in sys.modules, os.environ["VECLIB_MAXIMUM_THREADS"])
-print("nursery" in str(psutil.Process().cmdline()))
+print("forkserver" in str(psutil.Process().cmdline()))
 print(numpy.random.rand())
 numpy.touched = True
 import postcov.measures"""

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 from reading import read, write
 
 from postcov import InputError, TooLargeError
-from postcov.datasets.table import column_names
+from postcov.files.table import column_names
 
 TEXT = b"x,z\n1,2\n3,4.5\n"
 ROWS = [["x", "z"], [1, 2], [3, 4.5]]

@@ -6,8 +6,8 @@ import pytest
 from reading import read, write
 
 from postcov import InputError
+from postcov._base.dates import as_dates, as_days
 from postcov.datasets import read_csv
-from postcov.datasets.dates import as_dates, as_days
 
 
 def dates_of(folder, *cells, **options):

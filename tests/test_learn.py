@@ -12,10 +12,11 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics.pairwise import haversine_distances
 
 import postcov as pc
-from postcov.survey import likelihood, validation
-from postcov.survey.assessment import judge
-from postcov.survey.fitting import FAMILIES, Candidate
-from postcov.survey.space import Flat, Sphere
+from postcov.learning import likelihood
+from postcov.learning import trials as validation
+from postcov.learning.fitting import FAMILIES, Candidate
+from postcov.learning.scores import judge
+from postcov.learning.space import Flat, Sphere
 
 
 def field(kernel, points, noise=0.05, seed=0):

@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import gammainc
 
 import postcov as pc
-from postcov import line_bounds
+from postcov.bounds import line as line_bounds
 from postcov.bounds import variance_on_line
 
 SMALLEST = np.nextafter(0, 1)

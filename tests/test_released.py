@@ -76,7 +76,9 @@ def test_every_chapter_keeps_its_parameters(release):
 
 @pytest.mark.book
 def test_every_page_keeps_its_address(release, built):
-    assert [page for page in Book(release).pages if not (built / f"html/{page}.html").exists()] == []
+    assert [
+        page for page in Book(release).pages if not (built / f"html/{page}.html").exists()
+    ] == []
 
 
 @pytest.mark.slow

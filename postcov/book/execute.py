@@ -18,7 +18,7 @@ from .._base.cores import THREAD_SETTINGS, thread_count
 from .._base.memory import memory_limit
 from .._base.progress import Progress
 from ..show.records import FOR_A_PAGE
-from .kernels import Kernels
+from .jupyter_kernels import Kernels
 from .source import BookError
 
 _SELF_EXPLAINING = {"InputError", "TooLargeError", "DataUnavailableError"}

@@ -5,10 +5,10 @@ from html import escape
 
 from PIL import Image
 
-from ..show import bars
+from ..show import thresholds
+from ..show.badges import claim_html
 from ..show.figures import webp
 from ..show.records import Record, anchor, file_stem, is_from_paper
-from ..show.verdicts import claim_html
 from .cache import versions
 from .results import Results, claims_in
 from .source import title
@@ -27,17 +27,18 @@ def _link(chapter: str, target: str, text: str) -> str:
 
 def _thresholds() -> str:
     meanings = {
-        "banded": f"{bars.BANDED:.0%} of ΣR² lies within a stated distance of the diagonal",
-        "tensor product": f"one product u(x)v(y) explains {bars.TENSOR_PRODUCT:.0%} of ΣR²",
-        "boundary effect": f"the outer blocks peak {bars.BOUNDARY_EFFECT:g} times as high",
-        "captures the pattern": f"a correlation of {bars.CAPTURES:g} or more",
-        "locates the large values": f"the largest tenths overlap by {bars.LOCATES:.0%}",
-        "similar": f"it captures the pattern, with a relative error within {bars.SIMILAR:.2g}",
-        "roughly right": f"within a factor of {bars.ROUGHLY:g} of the truth",
-        "fails": f"a relative error above {bars.FAILS:g}, which is worse than guessing zero",
-        "almost identical": f"a relative difference of at most {bars.ALMOST_IDENTICAL:.0%}",
-        "much larger, or smaller": f"by a factor of {bars.MUCH:g}",
-        "matches a random experiment": f"within a factor of {bars.MATCHES:g}",
+        "banded": f"{thresholds.BANDED:.0%} of ΣR² lies within a stated distance of the diagonal",
+        "tensor product": f"one product u(x)v(y) explains {thresholds.TENSOR_PRODUCT:.0%} of ΣR²",
+        "boundary effect": f"the outer blocks peak {thresholds.BOUNDARY_EFFECT:g} times as high",
+        "captures the pattern": f"a correlation of {thresholds.CAPTURES:g} or more",
+        "locates the large values": f"the largest tenths overlap by {thresholds.LOCATES:.0%}",
+        "similar": "it captures the pattern, with a relative error within "
+        f"{thresholds.SIMILAR:.2g}",
+        "roughly right": f"within a factor of {thresholds.ROUGHLY:g} of the truth",
+        "fails": f"a relative error above {thresholds.FAILS:g}, which is worse than guessing zero",
+        "almost identical": f"a relative difference of at most {thresholds.ALMOST_IDENTICAL:.0%}",
+        "much larger, or smaller": f"by a factor of {thresholds.MUCH:g}",
+        "matches a random experiment": f"within a factor of {thresholds.MATCHES:g}",
     }
     rows = "".join(f"| {words} | {meaning} |\n" for words, meaning in meanings.items())
     return f"| words | our threshold |\n|-|-|\n{rows}"
@@ -97,7 +98,8 @@ def generated_files(book: list[Results]) -> dict[str, bytes]:
 
     A page quotes a snippet with ``{include} generated/figure-3-1.md``.
     """
-    snippets = {"report": _report(book), "bars": _thresholds()}
+    snippets = {"report": _report(book), "thresholds": _thresholds()}
+    snippets["bars"] = snippets["thresholds"]  # as release 0.2 calls it
     files = {}
     for results in book:
         for record in results.of_kind("figure", "table", "missing"):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from .kernels import write_kernel_spec
+from .jupyter_kernels import write_kernel_spec
 from .source import INSTALLED, Book, BookError
 
 #: JupyterLab's settings, with which a link to a plain page opens it rendered. Binder uses them too.

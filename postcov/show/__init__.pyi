@@ -1,4 +1,5 @@
 from . import bars as bars
+from . import thresholds as thresholds
 from .claims import claim as claim
 from .claims import folded as folded
 from .claims import not_run as not_run

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.inputs import as_choice
+from .badges import CAUSES, badge, claim_text, fold_html
 from .records import Record, anchor, emit
-from .verdicts import CAUSES, badge, claim_text, fold_html
 
 _open_fold: ContextVar[list[Record] | None] = ContextVar("open fold", default=None)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import ipywidgets
 
-from ..datasets.table import column_names
 from ..errors import InputError
+from ..files.table import column_names
 from .records import emit, live_view
 
 _STATIC = "In Jupyter, a button for uploading a CSV file appears here."

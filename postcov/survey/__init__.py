@@ -1,7 +1,6 @@
-"""A reader's own measurements, from their file to the model and back."""
+"""The report on a reader's own measurements: their study, its region, and the verdicts on it."""
 
-from .learning import learn
-from .model import Model
+from ..learning import Model, learn
 from .region import Region
 from .study import Study
 from .verdicts import Verdicts

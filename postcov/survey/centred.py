@@ -12,8 +12,8 @@ from scipy.spatial import ConvexHull, QhullError
 from .._base.arrays import Array, Mask
 from .._base.geometry import bounding_box
 from ..datasets import read_csv, terrain
-from ..datasets.table import column_names, split_names
 from ..errors import InputError
+from ..files.table import column_names, split_names
 from .study import require_variation
 
 _SAMPLE_ROWS = 800  # of the terrain, which fit in a second or two

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from .._base.arrays import Array, Mask
 from .._base.geometry import bounding_box, distance_to, nearest
-from .space import EARTH_RADIUS, Sphere
+from ..learning.space import EARTH_RADIUS, Sphere
 
 _CELLS_ACROSS = 280  # about one to a pixel, in a map that fills half of a page
 _FEWEST_CELLS_ACROSS = 60

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 from .._base.arrays import Array, Mask, Seed
 from .._base.geometry import bounding_box, distinct, nearest
 from .._base.inputs import as_count
+from ..learning.space import may_share_a_scale, spreads
 from .footprint import footprint, unwrapped
-from .space import may_share_a_scale, spreads
 from .study import Study
 
 #: The rule that lowers the average variance holds the covariance of every pair of these.

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.arrays import Array, Indices
+from .._base.dates import as_dates
 from .._base.inputs import as_choice
 from ..datasets import terrain
-from ..datasets.dates import as_dates
-from ..datasets.table import Table, column_names, read_table, split_names
 from ..errors import InputError
-from .readings import require_enough
-from .space import named_degrees
+from ..files.table import Table, column_names, read_table, split_names
+from ..learning.readings import require_enough
+from ..learning.space import named_degrees
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,12 +9,12 @@ from scipy.stats import binom, skew
 
 from .._base.arrays import Array, Indices
 from .._base.geometry import distinct, nearest
-from .assessment import is_clearly_positive
-from .fitting import NOISE_RANGE
-from .likelihood import LARGEST_EXACT_FIT
-from .model import Model
+from ..learning.fitting import NOISE_RANGE
+from ..learning.likelihood import LARGEST_EXACT_FIT
+from ..learning.model import Model
+from ..learning.scores import is_clearly_positive
+from ..learning.trials import INTERVAL_WIDTH, Forecasts, Trials
 from .study import Study
-from .validation import INTERVAL_WIDTH, Forecasts, Trials
 
 _CHANCE = 0.01  # of a false alarm, from the count of covered rows or from the search for outliers
 _FEW_TRIALS = 50  # below this, the fit has shaped the trials too much for them to test it
@@ -140,7 +140,7 @@ class Verdicts:
         count = len(self._forecasts.truth)
         share = self.covered / count
         text = f"The 95% intervals held {self.covered:,} of {count:,} hidden rows, or {share:.1%}. "
-        needed = np.quantile(np.abs(self._forecasts.surprise), 0.95) / INTERVAL_WIDTH
+        needed = np.quantile(np.abs(self._forecasts.z_scores), 0.95) / INTERVAL_WIDTH
         if self.explains_nothing:
             text += "But intervals around the plain average could too, so that is no success."
         elif self.covered < self.fewest:
@@ -296,19 +296,19 @@ class Verdicts:
         mapped = readings.points @ fitted.matrix.T
         trials = Trials(mapped, None, self._suspects(mapped))
         found = trials.forecasts(fitted, readings.points, readings.values)
-        surprise = np.abs(found.surprise)
-        count = np.sum(surprise > -ndtri(_CHANCE / 2 / len(mapped)))
+        z_scores = np.abs(found.z_scores)
+        count = np.sum(z_scores > -ndtri(_CHANCE / 2 / len(mapped)))
         if not count:
             return ""
-        worst = surprise.argmax()
+        worst = z_scores.argmax()
         row = readings.order[trials.rows[worst]]
         lines = self._study.lines
         where = f"row {row + 1}" if lines is None else f"line {lines[row]}"
         expected = self._in_units(found.rescaled(readings.centre, readings.scale))[worst]
-        many = f"At least {count:,}" if len(surprise) < len(mapped) else f"{count:,}"
+        many = f"At least {count:,}" if len(z_scores) < len(mapped) else f"{count:,}"
         lead = f"{many} rows are outliers. The worst is" if count > 1 else "There is an outlier,"
         return (
             f"{lead} on {where}: {self._study.y[row]:.6g}, where the other rows predict "
-            f"{expected:.4g}, which is {surprise[worst]:.0f} deviations away. Every row was kept. "
+            f"{expected:.4g}, which is {z_scores[worst]:.0f} deviations away. Every row was kept. "
             "Correct or remove any that is a mistake, since it widens the intervals everywhere."
         )

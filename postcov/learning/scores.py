@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Array, Indices
 from .fitting import Candidate
-from .validation import Forecasts
+from .trials import Forecasts
 
 # A lead of fewer standard errors than this could well be chance.
 _CLEAR_LEAD = 2.0

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 from .._base.arrays import Array, Indices, blocks
 from .._base.geometry import TIE, distance_to, nearest
 from .._base.lapack import last_of_inverse_factors
-from .._base.scales import Scales
+from .._base.multiscale import MultiscaleSearch
 from .._base.threads import blas_threads, in_threads
 from ..kernels import noisy_matrix
 from .fitting import FAMILIES, Candidate
@@ -47,9 +47,11 @@ class Forecasts:
         return Forecasts(truth, centre + scale * self.mean, scale * self.deviation)
 
     @property
-    def surprise(self) -> Array:
+    def z_scores(self) -> Array:
         """Each error, in units of its own deviation."""
         return (self.truth - self.mean) / self.deviation
+
+    surprise = z_scores  # as the notebooks of release 0.2 call it
 
     @property
     def rmse(self) -> float:
@@ -57,12 +59,12 @@ class Forecasts:
 
     @property
     def coverage(self) -> float:
-        return float(np.mean(np.abs(self.surprise) <= INTERVAL_WIDTH))
+        return float(np.mean(np.abs(self.z_scores) <= INTERVAL_WIDTH))
 
     @cached_property
     def crps(self) -> Array:
         """Each continuous ranked probability score, which rewards honesty and sharpness."""
-        z = self.surprise
+        z = self.z_scores
         density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
         return self.deviation * (z * (2 * ndtr(z) - 1) + 2 * density - 1 / np.sqrt(np.pi))
 
@@ -99,7 +101,7 @@ class Trials:
         if len(mapped) <= LARGEST_EXACT_FIT:
             self._sets = self._hidden_sets()
         else:
-            scales = Scales(mapped, *_NEIGHBOURS)
+            scales = MultiscaleSearch(mapped, *_NEIGHBOURS)
             self._sets = list(map(scales.beyond, centres, self.radii))
 
     def _distances_beyond(self, radii: Array) -> tuple[Array, Indices]:

@@ -92,7 +92,7 @@ def _vecchia_share(family: Kernel, noise: float, offsets: Array, values: Array) 
     is_own = np.zeros_like(values)
     is_own[:, -1] = 1
     solved = np.linalg.solve(matrices, np.stack([values, np.ones_like(values), is_own], axis=-1))
-    # The last row of A⁻¹, scaled by the conditional deviation, turns values into their surprise.
+    # The last row of A⁻¹, scaled by the conditional deviation, turns values into z-scores.
     deviation = solved[:, -1, 2] ** -0.5
     whitened = solved[:, -1, :2] * deviation[:, None]
 
@@ -100,8 +100,8 @@ def _vecchia_share(family: Kernel, noise: float, offsets: Array, values: Array) 
         # A change dA moves a term's cost by uᵀ dA v.
         u = solved[..., 2] * deviation[:, None]
         alpha = (solved[..., 0] - mean * solved[..., 1]) / np.sqrt(variance)
-        surprise = (alpha[:, -1] * deviation)[:, None]
-        v = (1 + surprise**2) / 2 * u - surprise * alpha
+        z_scores = (alpha[:, -1] * deviation)[:, None]
+        v = (1 + z_scores**2) / 2 * u - z_scores * alpha
         steepness = _steepness(family, squared, matrices)
         pushed = steepness @ np.dstack([u, v, v[..., None] * offsets])
         totals = v * pushed[..., 0] + u * pushed[..., 1]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.arrays import Array
+from .arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd

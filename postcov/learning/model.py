@@ -10,12 +10,12 @@ from .._base.arrays import Array
 from .._base.progress import Progress
 from ..kernels import with_scales
 from ..posterior import LARGEST_EXACT, Posterior
-from .assessment import Validation
 from .fitting import FAMILIES, Candidate
 from .local import LocalPosterior
 from .readings import Readings
+from .scores import Validation
 from .space import Sphere
-from .validation import INTERVAL_WIDTH
+from .trials import INTERVAL_WIDTH
 
 
 class Model:

@@ -1,13 +1,4 @@
-"""The bounds of Section 3, and their forms for the four built-in kernels, with or without noise.
-
-They hold in any dimension, except `variance_on_line`, which is for the Gaussian kernel on a line
-without noise. The paper sets σ = 1, and these take σ² from the kernel. A function of n points `X`
-and m points `Y` returns the (n, m) matrix of its bound on the size of R(x, y), with `Y` = `X` by
-default. The weights are w(y) = (K_SS + τ²I)⁻¹K_Sy.
-
-A function that takes a `Posterior` bounds that posterior, so r and dist(x, S) count only the
-points that it kept. One that takes a kernel solves no linear system.
-"""
+"""The theorems of Section 3, each as a function that evaluates its bound."""
 
 import math
 
@@ -15,37 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
-from ._base.arrays import CACHED_ENTRIES, Array, Seed, blocks
-from ._base.geometry import distance_to, nearest, summed_squares
-from ._base.inputs import Sites, as_noise, as_number
-from ._base.memory import require_covariance
-from .errors import InputError
-from .kernels import Exponential, Gaussian, Kernel, Matern, as_kernel, is_built_in, prior_matrix
-from .line_bounds import variance_on_line
-from .posterior import Posterior
-
-__all__ = [
-    "cumulative_distance",
-    "etas",
-    "gamma",
-    "gamma_upper",
-    "large_bandwidth_upper",
-    "lipschitz",
-    "small_bandwidth_lower",
-    "small_bandwidth_upper",
-    "variance_from_distances",
-    "variance_lower",
-    "variance_on_line",
-    "weighted_upper",
-]
+from .._base.arrays import Array, Seed
+from .._base.geometry import distance_to, nearest
+from .._base.inputs import Sites, as_noise, as_number
+from .._base.memory import require_covariance
+from ..errors import InputError
+from ..kernels import Exponential, Gaussian, Kernel, Matern, prior_matrix
+from ..posterior import Posterior
+from .distances import cumulative_distance, require_built_in
 
 # The search for Γ_p tries this many points, which takes milliseconds, and climbs from the best.
 _GAMMA_TRIALS = 4096
 _GAMMA_CLIMBS = 8
 _GAMMA_SCATTER = 3  # in bandwidths: farther from S than this, the weights fade
-_WEIGHT_SUM_SLACK = 1e-6  # for weights that were typed, or held in single precision
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 # For each smoothness ν, the bandwidths in which a kernel would fall by σ² at its steepest slope.
@@ -55,15 +29,6 @@ _STEEPEST_RUN = {
     2.5: 3 * math.exp(_GOLDEN_RATIO) / (math.sqrt(5) * _GOLDEN_RATIO**3),
     math.inf: math.sqrt(math.e),
 }
-
-
-def _require_built_in(kernel: Kernel) -> None:
-    if not is_built_in(as_kernel(kernel)):
-        raise InputError(
-            f"The bounds are not proved for {kernel!r}: they need a kernel that is known to be "
-            "positive definite and falling, with a known steepest slope. Use Gaussian, Exponential "
-            "or Matern, or take the exact covariance from Posterior, which accepts any kernel."
-        )
 
 
 def _smoothness(kernel: Kernel) -> float:
@@ -80,7 +45,7 @@ def _sites_of(posterior: Posterior) -> Sites:
             f"This bound needs a Posterior, not a {type(posterior).__name__}. "
             "Make one with Posterior(kernel, S, noise_std=...)."
         )
-    _require_built_in(posterior.kernel)
+    require_built_in(posterior.kernel)
     return posterior.sites
 
 
@@ -157,7 +122,7 @@ def lipschitz(kernel: Kernel) -> float:
     >>> pc.bounds.lipschitz(pc.Exponential(rho=0.1))
     10.0
     """
-    _require_built_in(kernel)
+    require_built_in(kernel)
     return kernel.variance / (kernel.rho * _STEEPEST_RUN[_smoothness(kernel)])
 
 
@@ -210,7 +175,7 @@ def gamma_upper(kernel: Kernel, noise_std: float) -> float:
     >>> pc.bounds.gamma_upper(pc.Matern(rho=0.4), noise_std=0.1)
     5.0
     """
-    _require_built_in(kernel)
+    require_built_in(kernel)
     noise_std = as_noise(noise_std)
     if not noise_std:
         raise InputError(
@@ -271,41 +236,6 @@ def variance_lower(posterior: Posterior, X: ArrayLike, *, gamma: float | None = 
     return np.maximum(posterior.kernel.variance - most_explained, 0)
 
 
-def variance_from_distances(
-    kernel: Kernel, S: ArrayLike, X: ArrayLike, noise_std: float
-) -> tuple[Array, Array]:
-    """Return a lower and an upper bound on the variance, each of shape (m,), in O(rm) operations.
-
-    They are σ⁴/(σ² + ‖K_Sx‖²/τ²) and σ² − κ(x, s)²/(σ² + τ²), with s the observation nearest to x.
-    Each repeat in `S` counts as another reading. The two are close under heavy noise, if few
-    observations are within reach of x. Without noise the lower one is zero. Rounding can move
-    either by about 1e-15 σ². For bounds that are as tight as you ask, use `variance_bounds`.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> kernel = pc.Matern(rho=0.2)
-    >>> lower, upper = pc.bounds.variance_from_distances(kernel, [0, 1], [0, 0.3], noise_std=1)
-    >>> lower.round(3), upper.round(3)
-    (array([0.5  , 0.933]), array([0.5  , 0.964]))
-    """
-    _require_built_in(kernel)
-    sites = Sites(S)
-    points = sites.queries("X", X)
-    noise_ratio = as_noise(noise_std) ** 2 / kernel.variance
-    summed = np.empty(len(points))
-    largest = np.empty(len(points))
-    for rows in blocks(len(points), CACHED_ENTRIES // len(sites.points)):
-        correlations = prior_matrix(kernel, points[rows], sites.points) / kernel.variance
-        squares = np.minimum(correlations**2, 1)  # rounding can lift a Matérn kernel above σ²
-        summed[rows] = squares.sum(axis=1)
-        largest[rows] = squares.max(axis=1)
-    # In these forms a τ² far below the rounding of σ² survives at an observation.
-    lower = noise_ratio / (noise_ratio + summed)
-    upper = (noise_ratio + (1 - largest)) / (noise_ratio + 1)
-    return kernel.variance * np.minimum(lower, upper), kernel.variance * upper
-
-
 def large_bandwidth_upper(posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
     """Return Theorem 3.7, which is (3.10), of shape (n, m).
 
@@ -321,28 +251,6 @@ def large_bandwidth_upper(posterior: Posterior, X: ArrayLike, Y: ArrayLike | Non
     """
     X, Y = _pair(posterior, X, Y)
     return np.minimum(_walk_from_nearest(posterior, X, Y), _walk_from_nearest(posterior, Y, X).T)
-
-
-def cumulative_distance(S: ArrayLike, X: ArrayLike, weights: ArrayLike | None = None) -> Array:
-    """Return (3.12): Σ‖x − sᵢ‖², or Σαᵢ‖x − sᵢ‖ for `weights` α that sum to 1. Shape (m,).
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.bounds.cumulative_distance([0, 1], [0.5, 2])
-    array([0.5, 5. ])
-    """
-    sites = Sites(S)
-    points = sites.queries("X", X)
-    if weights is None:
-        return summed_squares(sites.points, points)
-    alpha = sites.values("weights", weights)
-    if alpha.min() < 0 or abs(alpha.sum() - 1) > _WEIGHT_SUM_SLACK:
-        raise InputError(f"weights must be 0 or more and sum to 1. These sum to {alpha.sum():g}.")
-    weighted = np.empty(len(points))
-    for rows in blocks(len(points), CACHED_ENTRIES // len(alpha)):
-        weighted[rows] = cdist(points[rows], sites.points) @ alpha
-    return weighted
 
 
 def weighted_upper(

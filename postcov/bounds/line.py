@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 from scipy.special import gammainc, gammaln
 
-from ._base.arrays import CACHED_ENTRIES, EPS, Array, Indices, blocks
-from ._base.inputs import Sites
-from .errors import InputError
-from .kernels import Gaussian, Kernel, is_built_in
+from .._base.arrays import CACHED_ENTRIES, EPS, Array, Indices, blocks
+from .._base.inputs import Sites
+from ..errors import InputError
+from ..kernels import Gaussian, Kernel, is_built_in
 
 __all__ = ["variance_on_line"]
 

@@ -12,7 +12,7 @@ _THINNING = 4
 _MOST_PASSED_OVER = 2048
 
 
-class Scales:
+class MultiscaleSearch:
     """A neighbourhood holds the `closest` points, and `per_sample` of each thinner sample.
 
     The nearest points alone can all lie on one side of a gap, and they miss the slow part of the

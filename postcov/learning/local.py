@@ -5,8 +5,8 @@ import numpy as np
 from .._base.arrays import Array, Indices, blocks
 from .._base.geometry import bounding_box
 from .._base.lapack import cholesky_in_place, whiten_in_place
+from .._base.multiscale import MultiscaleSearch
 from .._base.progress import Progress
-from .._base.scales import Scales
 from .._base.threads import in_threads
 from ..kernels import Kernel, noisy_matrix, prior_matrix
 
@@ -34,7 +34,9 @@ class LocalPosterior:
         self._y = y
         self._noise_std = noise_std
         self._shares = S.shape[1] <= _MOST_DIMENSIONS_TO_SHARE
-        self._scales = Scales(S, *(_SHARED_NEIGHBOURS if self._shares else _OWN_NEIGHBOURS))
+        self._scales = MultiscaleSearch(
+            S, *(_SHARED_NEIGHBOURS if self._shares else _OWN_NEIGHBOURS)
+        )
 
     def __call__(self, X: Array, report: Progress) -> tuple[Array, Array]:
         if len(X) == 0:

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from .._base.arrays import Array
+from .._base.dates import as_dates
 from .columns import Column
-from .dates import as_dates
 from .names import quoted
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

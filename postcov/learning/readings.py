@@ -40,7 +40,7 @@ def _holds_dates(data: Any) -> bool:
 
 def _dates_as_days(data: Any) -> Any:
     """An array of dates, or a table with a column of them, with those in days."""
-    from ..datasets.dates import as_days
+    from .._base.dates import as_days
 
     if hasattr(data, "columns") and hasattr(data, "apply"):
         return data.apply(_dates_as_days)

@@ -12,11 +12,11 @@ from .._base.progress import Progress
 from .._base.threads import in_threads
 from ..errors import InputError
 from ..posterior import LARGEST_EXACT
-from .assessment import Validation, judge
 from .fitting import FAMILIES, Candidate, Search, affordable
 from .model import Model
 from .readings import Readings
-from .validation import Forecasts, Trials
+from .scores import Validation, judge
+from .trials import Forecasts, Trials
 
 
 def learn(

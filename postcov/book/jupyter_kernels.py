@@ -47,7 +47,7 @@ def write_kernel_spec(folder: Path, environment: Mapping[str, str]) -> None:
 
 
 class _Forked(psutil.Process):
-    """A kernel that is the nursery's child, with the parts of `Popen` that Jupyter uses."""
+    """A kernel that is the fork server's child, with the parts of `Popen` that Jupyter uses."""
 
     stdin = stdout = stderr = None
 
@@ -62,15 +62,15 @@ class _Forked(psutil.Process):
             super().send_signal(sig)
 
 
-class _Nursery:
-    """Our end of nursery.py."""
+class _ForkServer:
+    """Our end of forkserver.py."""
 
     def __init__(self, process: "subprocess.Popen[bytes]") -> None:
         self._process = process
         self._lock = threading.Lock()
 
     def fork(self, arguments: list[str]) -> _Forked | None:
-        """A new kernel, or None if the nursery has ended."""
+        """A new kernel, or None if the fork server has ended."""
         assert self._process.stdin and self._process.stdout
         with self._lock, suppress(OSError, ValueError, psutil.NoSuchProcess):
             self._process.stdin.write(json.dumps(arguments).encode() + b"\n")
@@ -78,11 +78,11 @@ class _Nursery:
         return None
 
 
-class _FromNursery(LocalProvisioner):
-    nursery: _Nursery
+class _FromForkServer(LocalProvisioner):
+    fork_server: _ForkServer
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> Any:
-        kernel = self.nursery.fork(cmd[len(_LAUNCH) :])
+        kernel = self.fork_server.fork(cmd[len(_LAUNCH) :])
         if kernel is None:  # a kernel of its own is only slower
             return await super().launch_kernel(cmd, **kwargs)
         self.process = kernel
@@ -93,9 +93,9 @@ class _FromNursery(LocalProvisioner):
 class Kernels:
     """Hands out kernel managers, and can stop all of their kernels at once."""
 
-    def __init__(self, folder: Path, nursery: _Nursery | None) -> None:
+    def __init__(self, folder: Path, fork_server: _ForkServer | None) -> None:
         self._folder = folder
-        self._nursery = nursery
+        self._fork_server = fork_server
         self._specs = KernelSpecManager(kernel_dirs=[str(folder / "kernels")])
         self._managers: list[AsyncKernelManager] = []
 
@@ -110,17 +110,17 @@ class Kernels:
             settings = {**environment, "IPYTHONDIR": str(folder / "ipython")}
             settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or the debugger prints its advice
             write_kernel_spec(folder, settings)
-            nursery = None
+            fork_server = None
             if several and _CAN_FORK:
                 process = subprocess.Popen(
-                    [*_PYTHON, Path(__file__).with_name("nursery.py")],
+                    [*_PYTHON, Path(__file__).with_name("forkserver.py")],
                     env={**os.environ, **with_our_package(settings)},
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     bufsize=0,
                 )
-                nursery = _Nursery(stack.enter_context(process))
-            yield cls(folder, nursery)
+                fork_server = _ForkServer(stack.enter_context(process))
+            yield cls(folder, fork_server)
 
     def new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._folder))
@@ -128,7 +128,7 @@ class Kernels:
     def manager_class(self, folder: Path) -> type[AsyncKernelManager]:
         """A class, as nbclient wants one, whose kernel keeps its connection in `folder`."""
         specs = self._specs
-        nursery = self._nursery
+        fork_server = self._fork_server
         managers = self._managers
 
         class Manager(AsyncKernelManager):
@@ -138,9 +138,9 @@ class Kernels:
                 if os.name == "posix" and len(str(folder)) < _LONGEST_SOCKET_FOLDER:
                     self.transport = "ipc"  # a port could be taken between choosing and binding it
                     self.ip = str(folder / "k")
-                if nursery:
-                    provisioner = _FromNursery(kernel_spec=self.kernel_spec, parent=self)
-                    provisioner.nursery = nursery
+                if fork_server:
+                    provisioner = _FromForkServer(kernel_spec=self.kernel_spec, parent=self)
+                    provisioner.fork_server = fork_server
                     self.provisioner = provisioner
                 managers.append(self)
 
