@@ -52,3 +52,14 @@ def test_a_slow_kernel_is_not_blamed_on_memory(monkeypatch, error, message):
     with pytest.raises(BookError, match=message) as caught:
         execute.execute([job("a", "1")], print)
     assert "memory" not in caught.value.message
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not jupyter_kernels._CAN_FORK, reason="only Linux forks its kernels")
+def test_a_forked_kernel_that_cannot_start_says_why(monkeypatch, capfd, tmp_path):
+    fault = "import ipykernel.kernelapp as app\napp.IPKernelApp.init_sockets = lambda self: 1 / 0"
+    (tmp_path / "sitecustomize.py").write_text(fault, "utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(BookError, match="did not start"):
+        execute.execute([job("a", "1"), job("b", "1")], print, workers=1)
+    assert "ZeroDivisionError" in capfd.readouterr().err

@@ -1,6 +1,7 @@
 """Cores, memory and consoles of machines that we do not have, by simulation."""
 
 import builtins
+import ctypes
 import io
 import os
 import sys
@@ -11,10 +12,11 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+from minibook import run_python
 
 import postcov as pc
 from postcov import show
-from postcov._base import cores, memory, progress, threads
+from postcov._base import cores, lapack, memory, progress, threads
 from postcov.book import execute
 
 
@@ -120,10 +122,55 @@ def test_a_batch_system_limits_a_group_above_ours(machine):
 
 
 @pytest.mark.parametrize(("gigabytes", "limit", "workers"), [(4, 2e9, 2), (64, 8e9, 8)])
-def test_windows_has_no_sysconf(machine, monkeypatch, gigabytes, limit, workers):
+def test_windows_has_no_control_groups_or_ulimit(machine, monkeypatch, gigabytes, limit, workers):
     machine(gigabytes=gigabytes)
-    monkeypatch.delattr(os, "sysconf", raising=False)
+    monkeypatch.delattr(psutil.Process, "rlimit", raising=False)
+    monkeypatch.delattr(psutil, "RLIMIT_AS", raising=False)
     assert (memory.memory_limit(), execute.default_workers()) == (limit, workers)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_a_job_past_a_ulimit_is_refused_before_it_begins(limit, tmp_path):
+    script = f"""import resource
+resource.setrlimit(resource.{limit}, (5 * 10**9,) * 2)
+import numpy, postcov
+try:
+    postcov.Posterior(postcov.Matern(), [0]).covariance(numpy.arange(22_000))
+except postcov.TooLargeError as error:
+    print(error)"""
+    _, text = run_python("-c", script, cwd=tmp_path, POSTCOV_MEMORY_GB="", OMP_NUM_THREADS="1")
+    assert "needs 7.7 GB, and the limit is 2." in text
+
+
+def library_with(name, signature, function):
+    """As SciPy offers a routine to compiled code. The capsule borrows the other two arguments."""
+    new = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)
+    capsule = new(("PyCapsule_New", ctypes.pythonapi))(function, signature, None)
+    return SimpleNamespace(__pyx_capi__={name: capsule})
+
+
+@pytest.mark.parametrize(
+    ("integer", "spelling"), [(ctypes.c_int32, "int"), (ctypes.c_int64, "__pyx_t_5scipy_blas_int")]
+)
+def test_the_width_of_lapacks_integers_is_found_by_asking_it(integer, spelling):
+    @ctypes.CFUNCTYPE(None, *[ctypes.POINTER(integer)] * 3)
+    def version(major, minor, patch):
+        major[0], minor[0], patch[0] = 3, 12, 0
+
+    signature = f"void ({spelling} *, {spelling} *, {spelling} *)".encode()
+    assert lapack._integer_type(library_with("ilaver", signature, version)) is integer
+
+
+def test_a_routine_with_another_signature_is_never_called():
+    signature = b"void (int *, int *, int *, size_t)"
+    with pytest.raises(ImportError, match="cannot call safely"):
+        lapack._integer_type(library_with("ilaver", signature, 1))
+
+
+def test_importing_the_book_blocks_no_other_import(tmp_path):
+    script = "import sys, postcov.book.cli; print(None in sys.modules.values())"
+    assert run_python("-c", script, cwd=tmp_path) == (0, "False\n")
 
 
 def test_accelerate_is_out_of_sight_on_a_mac(machine, monkeypatch):

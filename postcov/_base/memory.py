@@ -40,9 +40,21 @@ def _container_limits() -> Iterator[int]:
                 yield int(path.read_bytes())
 
 
+def _room_under_ulimit() -> Iterator[int]:
+    """What `ulimit -v` and `ulimit -d` leave. They count all that the libraries have mapped."""
+    if not hasattr(psutil.Process, "rlimit"):  # as on Windows and macOS
+        return
+    process = psutil.Process()
+    used = process.memory_info()
+    for resource, taken in [(psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)]:
+        limit, _ = process.rlimit(resource)
+        if limit != psutil.RLIM_INFINITY:
+            yield limit - taken
+
+
 @cache
 def _default_limit() -> float:
-    available = min([psutil.virtual_memory().total, *_container_limits()])
+    available = min([psutil.virtual_memory().total, *_container_limits(), *_room_under_ulimit()])
     return min(_SHARE_FOR_ONE_JOB * available, _LARGEST_DEFAULT)
 
 

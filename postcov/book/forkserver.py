@@ -12,6 +12,7 @@ import json
 import os
 import signal
 import sys
+import traceback
 from contextlib import suppress
 
 _LIBRARIES = (
@@ -56,6 +57,19 @@ def _become_kernel(arguments: list[str]) -> None:
     IPKernelApp.launch_instance([*arguments, f"--IPKernelApp.parent_handle={os.getppid()}"])
 
 
+def _run_kernel(arguments: list[str]) -> int:
+    """The exit status. A failure is reported on the build's standard error."""
+    with open(os.dup(sys.stderr.fileno()), "w", encoding="utf-8") as errors:  # a kernel takes ours
+        try:
+            _become_kernel(arguments)
+        except SystemExit as stop:
+            return int(bool(stop.code))
+        except BaseException:
+            traceback.print_exc(file=errors)
+            return 1
+    return 0
+
+
 def _serve() -> None:
     kernels: set[int] = set()
 
@@ -68,10 +82,7 @@ def _serve() -> None:
     for line in sys.stdin:
         pid = os.fork()
         if pid == 0:
-            try:
-                _become_kernel(json.loads(line))
-            finally:
-                os._exit(0)
+            os._exit(_run_kernel(json.loads(line)))  # it must never return to this loop
         kernels.add(pid)
         print(pid, flush=True)
 
