@@ -210,6 +210,24 @@ class Matern(Kernel):
         return a**2 / (1 + a) if self.nu == 1.5 else a**2 * (1 + a) / (3 + 3 * a + a**2)
 
 
+#: The built-in kernels by name, from the roughest to the smoothest, with ρ = σ = 1.
+FAMILIES: dict[str, Kernel] = {
+    "exponential": Exponential(),
+    "matern32": Matern(nu=1.5),
+    "matern52": Matern(nu=2.5),
+    "gaussian": Gaussian(),
+}
+#: Of σ²: no more than the rounding error of the sums that such a covariance would enter.
+NEGLIGIBLE_COVARIANCE = 1e-13
+
+
+def smoothness(kernel: Kernel) -> float:
+    """ν, for a built-in kernel. It is infinite for the Gaussian."""
+    if isinstance(kernel, Matern):
+        return kernel.nu
+    return 0.5 if isinstance(kernel, Exponential) else math.inf
+
+
 @cache
 def _has_fast_formula(family: type) -> bool:
     """Whether `_correlate` is still the family's formula: no subclass has replaced it."""
@@ -295,14 +313,14 @@ def prior_matrix(kernel: Kernel, X: Array, Y: Array, floor: float = _SMALLEST_EX
     return matrix
 
 
-def noisy_matrix(kernel: Kernel, points: Array, noise_std: float) -> Array:
-    """K + τ²I."""
+def noisy_matrix(kernel: Kernel, points: Array, noise_std: float | Array) -> Array:
+    """K + τ²I, with one τ or one for each point."""
     matrix = prior_matrix(kernel, points, points)
     matrix.flat[:: len(points) + 1] += noise_std**2
     return matrix
 
 
-def noisy_upper_triangle(kernel: Kernel, points: Array, noise_std: float) -> Array:
+def noisy_upper_triangle(kernel: Kernel, points: Array, noise_std: float | Array) -> Array:
     """The half of K + τ²I that Cholesky reads, with zeros below the diagonal."""
     mantissa, exponent = math.frexp(kernel.rho)
     matrix = np.zeros((len(points), len(points)))

@@ -6,13 +6,12 @@ from scipy.linalg import lstsq
 from scipy.spatial import KDTree
 
 from ._base.arrays import EPS, Array, Indices, blocks
-from ._base.factor import Factor
 from ._base.geometry import distinct, nearest
 from ._base.inputs import as_choice, as_count
 from ._base.memory import require_covariance, require_matrix
 from .errors import warn
 from .kernels import Kernel, prior_matrix
-from .posterior import Conditioned, as_variance, factorise
+from .posterior import Conditioned, Neighbourhood
 
 __all__ = ["NearestNeighbors"]
 
@@ -23,7 +22,7 @@ _LISTED_NEIGHBOURS = 2**21
 class NearestNeighbors(Conditioned):
     """The posterior with S replaced by the `k` observations nearest to each point.
 
-    The variance is an upper bound on the true one, as it uses fewer observations.
+    Rounding apart, the variance is an upper bound on the true one, as it uses fewer observations.
 
     Parameters
     ----------
@@ -69,13 +68,11 @@ class NearestNeighbors(Conditioned):
         array([0.632, 0.   ])
         """
         points = self.sites.queries("X", X)
-        explained = np.empty(len(points))
+        variance = np.empty(len(points))
         for cut in blocks(len(points), _LISTED_NEIGHBOURS // self._k):
             for neighbours, rows in self._groups(points[cut]):
-                factor, kept = self._condition(neighbours)
-                cross = prior_matrix(self.kernel, points[cut][rows], kept)
-                explained[cut][rows] = factor.explained(cross)
-        return as_variance(self.kernel, points, self.kernel.variance - explained)
+                variance[cut][rows] = self._given(neighbours).variance(points[cut][rows])
+        return variance
 
     def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
         """Return the estimate of R(x, y), of shape (n, m). It need not be positive definite.
@@ -90,7 +87,7 @@ class NearestNeighbors(Conditioned):
         first, second = self.sites.pair(X, Y)
         require_covariance(len(first), len(second))
         require_covariance(self._k, len(first) + len(second), copies=4)
-        covariance = prior_matrix(self.kernel, first, second)
+        covariance = np.empty((len(first), len(second)))
         any_singular = False
         second_groups = self._groups(second)
         for near_x, rows in self._groups(first):
@@ -98,11 +95,11 @@ class NearestNeighbors(Conditioned):
                 x = first[rows]
                 y = second[columns]
                 if self._pairing == "union" or np.array_equal(near_x, near_y):
-                    explained = self._explained_by(np.union1d(near_x, near_y), x, y)
+                    block = self._given(np.union1d(near_x, near_y)).covariance(x, y)
                 else:
-                    explained, singular = self._explained_across(near_x, near_y, x, y)
+                    block, singular = self._covariance_across(near_x, near_y, x, y)
                     any_singular |= singular
-                covariance[np.ix_(rows, columns)] -= explained
+                covariance[np.ix_(rows, columns)] = block
         if any_singular:
             warn(
                 "The matrix between two sets of neighbours is numerically singular, so least "
@@ -110,13 +107,7 @@ class NearestNeighbors(Conditioned):
             )
         return covariance
 
-    def _explained_by(self, neighbours: Indices, x: Array, y: Array) -> Array:
-        factor, kept = self._condition(neighbours)
-        left = factor.whiten(prior_matrix(self.kernel, kept, x))
-        right = factor.whiten(prior_matrix(self.kernel, kept, y))
-        return left.T @ right
-
-    def _explained_across(
+    def _covariance_across(
         self, near_x: Indices, near_y: Indices, x: Array, y: Array
     ) -> tuple[Array, bool]:
         """The paper's formula, and whether the matrix that it inverts is singular."""
@@ -126,13 +117,12 @@ class NearestNeighbors(Conditioned):
         between += self.noise_std**2 * np.equal.outer(near_y, near_x)
         towards_y = prior_matrix(self.kernel, at_y, y)
         weights, _, rank, _ = lstsq(between, towards_y, cond=self._k * EPS)
-        return prior_matrix(self.kernel, x, at_x) @ weights, rank < self._k
+        explained = prior_matrix(self.kernel, x, at_x) @ weights
+        return prior_matrix(self.kernel, x, y) - explained, rank < self._k
 
-    def _condition(self, neighbours: Indices) -> tuple[Factor, Array]:
+    def _given(self, neighbours: Indices) -> Neighbourhood:
         require_matrix(len(neighbours), len(neighbours), "Lower k", copies=2)
-        points = self._tree.data[neighbours]
-        factor = factorise(self.kernel, points, self.noise_std)
-        return factor, points[factor.kept]
+        return Neighbourhood(self.kernel, self._tree.data[neighbours], self.noise_std)
 
     def _groups(self, points: Array) -> list[tuple[Indices, Indices]]:
         """Each set of neighbours, with the rows of the points that share it."""

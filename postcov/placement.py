@@ -8,7 +8,6 @@ from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
 from ._base.arrays import CACHED_ENTRIES, Array, Indices, Mask, Seed, blocks
-from ._base.factor import Factor
 from ._base.geometry import first_largest, nearest
 from ._base.inputs import Sites, as_choice, as_count, as_noise
 from ._base.memory import require_matrix
@@ -16,9 +15,8 @@ from ._base.multiscale import MultiscaleSearch
 from ._base.pivoting import PartialCholesky
 from ._base.threads import blas_threads
 from .certified import local_variance
-from .explained import NEGLIGIBLE_COVARIANCE
-from .kernels import Kernel, as_kernel, prior_matrix
-from .posterior import LARGEST_EXACT, Posterior, as_variance
+from .kernels import NEGLIGIBLE_COVARIANCE, Kernel, as_kernel, prior_matrix
+from .posterior import LARGEST_EXACT, Neighbourhood, Posterior
 
 __all__ = ["Proposal", "propose"]
 
@@ -102,24 +100,20 @@ def _chained_covariance(kernel: Kernel, S: Array, X: Array, noise_std: float) ->
     S = generator.permutation(S)
     order = generator.permutation(len(X))
     X = X[order]
-    scales = MultiscaleSearch(S, *_JOINT_OBSERVATIONS)
+    search = MultiscaleSearch(S, *_JOINT_OBSERVATIONS)
     chain = np.eye(len(X))
     fresh = np.empty(len(X))
     with blas_threads(1):
-        for row, near in enumerate(scales.around(X)):
+        for row, near in enumerate(search.around(X)):
             earlier = np.argsort(np.linalg.norm(X[:row] - X[row], axis=1))[:_JOINT_CANDIDATES]
-            given = np.vstack([S[near], X[earlier]])
-            matrix = prior_matrix(kernel, given, given)
-            matrix[np.diag_indices(len(near))] += noise_std**2
-            factor = Factor(matrix, tolerance=_REDUNDANT * kernel.variance)
-            cross = prior_matrix(kernel, given[factor.kept], X[row, None])[:, 0]
-            weights = np.zeros(len(given))
-            weights[factor.kept] = factor.solve(cross)
+            points = np.vstack([S[near], X[earlier]])
+            noise = np.repeat([noise_std, 0], [len(near), len(earlier)])
+            given = Neighbourhood(kernel, points, noise, tolerance=_REDUNDANT * kernel.variance)
+            weights = np.zeros(len(points))
+            (weights[given.kept],), (fresh[row],) = given.weights_and_variance(X[row, None])
             chain[row, earlier] = -weights[len(near) :]
-            fresh[row] = kernel.variance - weights[factor.kept] @ cross
     with blas_threads():
-        deviations = np.sqrt(as_variance(kernel, X, fresh))
-        root = solve_triangular(chain, np.diag(deviations), lower=True)[np.argsort(order)]
+        root = solve_triangular(chain, np.diag(np.sqrt(fresh)), lower=True)[np.argsort(order)]
         return root @ root.T
 
 

@@ -1,16 +1,17 @@
 """The exact posterior of a zero-mean Gaussian process, and the conditioning that others share."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.arrays import EPS, Array, Indices
+from ._base.arrays import EPS, Array, Indices, blocks
 from ._base.factor import Factor
-from ._base.geometry import first_occurrences
+from ._base.geometry import bounding_box, cells, first_occurrences
 from ._base.inputs import Sites, as_noise
 from ._base.memory import require_covariance, require_matrix
 from ._base.threads import blas_threads, in_threads
 from .errors import InputError, warn
-from .explained import Explained, query_blocks
 from .kernels import (
     Kernel,
     as_kernel,
@@ -18,6 +19,7 @@ from .kernels import (
     noisy_matrix,
     noisy_upper_triangle,
     prior_matrix,
+    reach,
 )
 
 __all__ = ["LARGEST_EXACT", "Posterior"]
@@ -32,6 +34,16 @@ _IMPOSSIBLE_VARIANCE = -1e-4
 # Of the largest value: two exact observations agree, and the mean meets its data, within these.
 _SAME_VALUE = 1e-12
 _LARGEST_SILENT_MISS = 1e-6
+# Of σ². Rounding can matter only after a pivot this small, and is mentioned from this size on.
+_DOUBTFUL_PIVOT = 1e-9
+_DOUBTFUL_ROUNDING = 1e-10
+_SURE_DIGITS = 3
+# Queries go in blocks of a megabyte, but with enough rows for a matrix product to run at speed.
+_BLOCK_ENTRIES = 2**17
+_FEWEST_BLOCK_ROWS = 512
+_CELL_QUERIES = 4096  # which share one list of the observations in reach
+# Of σ²: the most that rounding may move a variance for which distant observations are skipped.
+_SKIPPING_ERROR = 1e-13
 
 
 def safely_definite(kernel: Kernel, noise_std: float, order: int) -> bool:
@@ -46,21 +58,14 @@ def _indefinite(kernel: Kernel, points: Array) -> InputError:
     )
 
 
-def factorise(kernel: Kernel, points: Array, noise_std: float) -> Factor:
-    """The Cholesky factor of K + τ²I, on the points that are not redundant to rounding."""
-    order = len(points)
-    definite = safely_definite(kernel, noise_std, order)
-    evaluate = noisy_upper_triangle if definite and is_built_in(kernel) else noisy_matrix
-    try:
-        factor = Factor(evaluate(kernel, points, noise_std), definite=definite)
-    except np.linalg.LinAlgError:
-        raise _indefinite(kernel, points) from None
-    if len(factor.kept) < order and not is_built_in(kernel):
-        # Pivoting stops at a negative variance too, which must not pass for a redundant point.
-        left_out = np.delete(points, factor.kept, axis=0)
-        explained = factor.explained(prior_matrix(kernel, left_out, points[factor.kept]))
-        as_variance(kernel, left_out, kernel.variance - explained)
-    return factor
+def _factor(
+    kernel: Kernel, points: Array, noise_std: float | Array, floor: float, tolerance: float
+) -> Factor:
+    if safely_definite(kernel, max(np.min(noise_std), np.sqrt(floor)), len(points)):
+        evaluate = noisy_upper_triangle if is_built_in(kernel) else noisy_matrix
+        with suppress(np.linalg.LinAlgError):  # pivoting will show why
+            return Factor(evaluate(kernel, points, noise_std), definite=True)
+    return Factor(noisy_matrix(kernel, points, noise_std), tolerance=tolerance)
 
 
 def as_variance(kernel: Kernel, points: Array, computed: Array) -> Array:
@@ -84,6 +89,106 @@ def noise_free_rows(S: Array, y: Array | None = None) -> Indices:
                 "set noise_std above 0."
             )
     return np.unique(first)
+
+
+def _squared_norms(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+class Neighbourhood:
+    """A process conditioned on some `points`, with no checks: the solve that every method shares.
+
+    With L Lᵀ = K + τ²I on the points, and k the prior covariance between them and x, all that they
+    say of x is in z = L⁻¹k. Points that the others fix, to rounding or to a variance of
+    `tolerance`, are left out. `floor` is one under the eigenvalues, if more than τ² is known.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        points: Array,
+        noise_std: float | Array,
+        *,
+        floor: float = 0,
+        tolerance: float = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.factor = _factor(kernel, points, noise_std, floor, tolerance)
+        #: The rows that were kept, and their points. Every weight and value is in their order.
+        self.kept = self.factor.kept
+        self.points = points[self.kept]
+        if len(self.kept) < len(points) and not is_built_in(kernel):
+            # Pivoting stops at a negative variance too, which must not pass for a redundant point.
+            self.variance(np.delete(points, self.kept, axis=0))
+
+    def whitened(self, X: Array) -> Array:
+        """z, in a row for each x."""
+        return self.factor.whiten_rows(prior_matrix(self.kernel, X, self.points))
+
+    def variance_from(self, whitened: Array) -> Array:
+        left = self.kernel.variance - _squared_norms(whitened)
+        return as_variance(self.kernel, self.points, left)
+
+    def variance(self, X: Array) -> Array:
+        return self.variance_from(self.whitened(X))
+
+    def weights_and_variance(self, X: Array) -> tuple[Array, Array]:
+        """The weights L⁻ᵀz in a row for each x, and the variance of their error."""
+        whitened = self.whitened(X)
+        variance = self.variance_from(whitened)
+        return self.factor.whiten_rows(whitened, transposed=True), variance
+
+    def covariance(self, X: Array, Y: Array) -> Array:
+        left = self.whitened(X)
+        right = left if Y is X else self.whitened(Y)
+        covariance = prior_matrix(self.kernel, X, Y)
+        covariance -= left @ right.T
+        return covariance
+
+
+def _cells_worth_skipping(given: Neighbourhood, X: Array) -> list[tuple[Indices, Indices]]:
+    """Groups of queries, each with the few observations at which its kernel is above rounding."""
+    r = len(given.points)
+    radius = reach(given.kernel, EPS / 2) if len(X) > r else np.inf
+    if radius == np.inf:
+        return []
+    worthwhile = []
+    saved = 0
+    for rows in cells(X, _CELL_QUERIES):
+        outside_box = given.points - np.clip(given.points, *bounding_box(X[rows]))
+        near = np.flatnonzero(np.linalg.norm(outside_box / radius, axis=1) < 1)
+        # In operations. Those of a QR factorisation run at half the speed of a solve's.
+        saving = len(rows) * r**2 - (4 * r + 2 * len(rows)) * len(near) ** 2
+        if saving > 0:
+            worthwhile.append((rows, near))
+            saved += saving
+    return worthwhile if saved > r**3 else []  # which pays for L⁻¹
+
+
+def _variance_from_nearby(given: Neighbourhood, X: Array) -> Array:
+    """The variance wherever a short bandwidth makes it quick, and NaN at the other points.
+
+    If k is zero but on a few observations, z needs only their columns of L⁻¹. Those are QT for an
+    orthogonal Q and a small triangular T, so ‖z‖ = ‖Tk‖.
+    """
+    variance = np.full(len(X), np.nan)
+    groups = _cells_worth_skipping(given, X)
+    if not groups:
+        return variance
+    columns = given.factor.inverse()
+    sizes = np.sqrt(_squared_norms(columns) / given.kernel.variance)
+
+    def fill(group: tuple[Indices, Indices]) -> None:
+        rows, near = group
+        cross = prior_matrix(given.kernel, X[rows], given.points[near])
+        # Rounding moves each column in proportion to its size, and ‖z‖² by twice the sum of that.
+        is_sound = 2 * EPS * (cross @ sizes[near]) <= _SKIPPING_ERROR
+        if is_sound.any():
+            triangle = np.asarray(np.linalg.qr(columns[near].T, mode="r"))
+            variance[rows[is_sound]] = given.variance_from(cross @ triangle.T)[is_sound]
+
+    in_threads(fill, groups)
+    return variance
 
 
 class Conditioned:
@@ -143,10 +248,14 @@ class Posterior(Conditioned):
         rows = np.arange(len(self.S)) if self.noise_std else noise_free_rows(self.S, values)
         alternative = "Use variance_bounds or solve, which do not factorise it"
         require_matrix(len(rows), len(rows), alternative, copies=2)
-        self._factor = factorise(kernel, self.S[rows], self.noise_std)
-        self._kept = rows[self._factor.kept]
-        self._points = self.S[self._kept]
-        self._coefficients = None if values is None else self._factor.solve(values[self._kept])
+        self._given = Neighbourhood(kernel, self.S[rows], self.noise_std)
+        self._kept = rows[self._given.kept]
+        self._coefficients = None
+        if values is not None:
+            self._coefficients = self._given.factor.solve(values[self._kept])
+        least_pivot = self._given.factor.upper.diagonal().min() ** 2
+        is_whole = self.n_kept == len(rows)  # or else a warning is given at once
+        self._is_doubtful = is_whole and least_pivot < _DOUBTFUL_PIVOT * self.kernel.variance
         self._warn_of_losses(len(rows), values)
 
     def _warn_of_losses(self, offered: int, values: Array | None) -> None:
@@ -154,8 +263,8 @@ class Posterior(Conditioned):
         if self.n_kept < offered:
             problems.append(
                 f"K_SS is numerically singular at rho={self.kernel.rho:.4g}: kept {self.n_kept} of "
-                f"{len(self.S)} points. The variance is exact for those, and an upper bound for "
-                "the variance given all of them."
+                f"{len(self.S)} points. The variance is that given those, which is an upper bound "
+                "for the variance given all of them."
             )
         should_interpolate = bool(problems) or not self.noise_std
         if values is not None and should_interpolate:
@@ -196,16 +305,17 @@ class Posterior(Conditioned):
         mean = np.empty(len(points))
 
         def fill(rows: slice) -> None:
-            mean[rows] = self._cross(points[rows]) @ coefficients
+            mean[rows] = prior_matrix(self.kernel, points[rows], self._given.points) @ coefficients
 
-        in_threads(fill, query_blocks(len(points), self.n_kept))
+        in_threads(fill, self._blocks(len(points)))
         return mean
 
     def variance(self, X: ArrayLike) -> Array:
         """Return the variance of the latent function at m points, of shape (m,).
 
-        For thousands of points on a line or in the plane, close ones share most of the work. Each
-        such group is tested against the plain formula, which keeps it within about 1e-11 σ².
+        It is the plain formula's answer to rounding, however the points are split between calls.
+        Rounding is usually near 1e-16 σ² (1 + ‖w‖₁)², for the `weights` w. If observations nearly
+        coincide and have no noise, that can be large, and an `AccuracyWarning` says so.
 
         Examples
         --------
@@ -214,8 +324,15 @@ class Posterior(Conditioned):
         array([0.   , 0.352, 1.   ])
         """
         points = self.sites.queries("X", X)
-        explained = Explained(self.kernel, self._points, self.noise_std, self._factor)
-        return as_variance(self.kernel, points, self.kernel.variance - explained(points))
+        variance = _variance_from_nearby(self._given, points)
+        left = np.flatnonzero(np.isnan(variance))
+
+        def fill(cut: slice) -> None:
+            variance[left[cut]] = self._given.variance(points[left[cut]])
+
+        in_threads(fill, self._blocks(len(left)))
+        self._warn_of_rounding(points)
+        return variance
 
     def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
         """Return R(x, y) for n points `X` and m points `Y` (default `X`), of shape (n, m).
@@ -233,10 +350,8 @@ class Posterior(Conditioned):
         require_covariance(len(first), len(second))
         require_covariance(self.n_kept, len(first) + len(second))
         with blas_threads():
-            left = self._factor.whiten(self._cross(first).T)
-            right = left if Y is None else self._factor.whiten(self._cross(second).T)
-            covariance = prior_matrix(self.kernel, first, second)
-            covariance -= left.T @ right
+            covariance = self._given.covariance(first, second)
+        self._warn_of_rounding(first if Y is None else np.vstack([first, second]))
         if Y is None:
             np.fill_diagonal(covariance, as_variance(self.kernel, first, covariance.diagonal()))
         return covariance
@@ -253,8 +368,25 @@ class Posterior(Conditioned):
         points = self.sites.queries("X", X)
         require_covariance(len(points), len(self.S), copies=3)
         weights = np.zeros((len(points), len(self.S)))
-        weights[:, self._kept] = self._factor.solve(self._cross(points).T).T
+        with blas_threads():
+            weights[:, self._kept], _ = self._given.weights_and_variance(points)
         return weights
 
-    def _cross(self, points: Array) -> Array:
-        return prior_matrix(self.kernel, points, self._points)
+    def _blocks(self, queries: int) -> list[slice]:
+        return blocks(queries, max(_BLOCK_ENTRIES // self.n_kept, _FEWEST_BLOCK_ROWS))
+
+    def _warn_of_rounding(self, points: Array) -> None:
+        if not self._is_doubtful:
+            return
+        count = 0
+        for cut in self._blocks(len(points)):
+            weights, variance = self._given.weights_and_variance(points[cut])
+            rounding = EPS * (1 + np.abs(weights).sum(axis=1)) ** 2
+            harmless = variance / self.kernel.variance / 10**_SURE_DIGITS
+            count += np.sum(rounding > np.maximum(harmless, _DOUBTFUL_ROUNDING))
+        if count:
+            warn(
+                f"At {count} of {len(points)} points rounding may leave the variance with fewer "
+                f"than {_SURE_DIGITS} correct digits, as K_SS is nearly singular. Raise noise_std, "
+                "lower rho, or merge observations that nearly coincide."
+            )

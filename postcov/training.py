@@ -1,19 +1,22 @@
 """Hyperparameters by maximum likelihood."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
 from scipy.optimize import OptimizeResult, minimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ._base.arrays import EPS, Array, Seed
-from ._base.geometry import distinct, nearest, spread_sample
+from ._base.factor import Factor
+from ._base.geometry import distinct, nearest, typical_spacing
 from ._base.inputs import Sites, as_count, as_noise
+from ._base.lapack import invert_in_place
 from ._base.memory import require_matrix
-from ._base.threads import blas_threads
+from ._base.threads import blas_threads, in_threads
 from .errors import InputError, warn
 from .kernels import (
     Exponential,
@@ -21,8 +24,8 @@ from .kernels import (
     Matern,
     as_kernel,
     bandwidth_slope,
+    correlate,
     is_built_in,
-    prior_at,
     with_scales,
 )
 from .posterior import Posterior, noise_free_rows
@@ -37,24 +40,24 @@ _SHORTEST_IN_SPACINGS = 1 / 8
 _LONGEST_IN_EXTENTS = 2.0
 _TRIAL_BANDWIDTHS = 12
 _TRIAL_NOISE = 0.1  # of σ
-_SPACING_SAMPLE = 2000  # points, which settle a median to a few percent
 # The likelihood often has two optima: one that takes the data for signal, and one for noise.
-_CLIMBS = 2
-# A climb may leave the scan by these factors, and so show that the data do not determine ρ.
+_STARTS = 2
+# The optimiser may leave the scan by these factors, and so show that the data do not determine ρ.
 _ROOM_BELOW_SCAN = 10
 _ROOM_ABOVE_SCAN = 100
 _LOG_VARIANCE_RANGE = (-25, 25)  # in units of the mean of y², so it only prevents overflow
 _LOG_NOISE_RANGE = (np.log(1e-4), np.log(1e3))  # of τ/σ: from nearly exact to pure noise
 # Tight enough to give the six digits that the paper prints.
-_CLIMB_OPTIONS = {"ftol": 1e-11, "gtol": 1e-7}
-# A climb that ends on a steeper slope, per point, was stopped by something other than an optimum.
+_OPTIMISER_OPTIONS = {"ftol": 1e-11, "gtol": 1e-7}
+# A search that ends on a steeper slope, per point, was stopped by something other than an optimum.
 _STILL_RISING = 1e-2
 # A pivot is trusted if three of its digits stand above Cholesky's rounding error.
 _PIVOT_OVER_ROUNDING = 1e3
 _SINGULAR = 1e10  # a cost that sends the line search back
 # Every second subset is thinned from a neighbourhood with this many times the points.
 _THINNING = 16
-_WORKING_MATRICES = 6  # beside each group's distances
+_MATRICES_PER_GROUP = 3  # its distances, correlations and factor
+_WORKING_MATRICES = 4
 
 # With a mean of this many deviations, σ² describes the offset and no longer the variation.
 _FAR_FROM_ZERO = 10
@@ -64,13 +67,93 @@ _DECISIVE_LOG_ODDS = 5
 _NOISE_CHECK_SIZE = 120  # points in each of two neighbourhoods, which keeps the check quick
 
 
-class _Likelihood:
-    """−log p(y) per point, as a function of `logs`: log ρ, log σ² and, to learn it, log(τ/σ)."""
+@dataclass(frozen=True)
+class Terms:
+    """What some of the rows add to the likelihood, for a kernel with ρ = σ = 1."""
+
+    count: int
+    log_determinant: float
+    #: [y 1]ᵀ A⁻¹ [y 1], from which the best mean and variance follow.
+    products: Array
+    #: Given those two, the slopes of the cost: see `Likelihood`.
+    slopes: Callable[[float, float], tuple[Array, float]]
+
+
+def noisy_correlations(family: Kernel, squared: Array, noise: float) -> Array:
+    """A = K + τ²I, for a matrix of `squared` distances or a stack of them."""
+    matrices = correlate(family, squared.copy(), 1.0)
+    diagonal = np.arange(squared.shape[-1])
+    matrices[..., diagonal, diagonal] += noise**2
+    return matrices
+
+
+def steepness(family: Kernel, squared: Array, correlations: Array) -> Array:
+    """−2 dc/d(t²), which may be anything finite at t = 0, where it meets an offset of zero."""
+    slope = bandwidth_slope(family, np.sqrt(squared), correlations)
+    return np.divide(slope, squared, out=slope, where=squared > 0)
+
+
+def exact_terms(family: Kernel, noise: float, points: Array, values: Array) -> Terms:
+    """The density of the rows together. It raises `LinAlgError` if rounding would decide it."""
+    squared = cdist(points, points, "sqeuclidean")
+    matrix = noisy_correlations(family, squared, noise)
+    factor = Factor(np.triu(matrix), definite=True)
+    pivots = factor.upper.diagonal()
+    if pivots.min() ** 2 <= _PIVOT_OVER_ROUNDING * len(points) * EPS:
+        raise np.linalg.LinAlgError("The matrix is numerically singular.")
+    columns = np.array([values, np.ones(len(values))])
+    solved = factor.whiten_rows(factor.whiten_rows(columns.copy()), transposed=True)
+
+    def slopes(mean: float, variance: float) -> tuple[Array, float]:
+        # With α = A⁻¹y, a change dA moves the cost by tr((A⁻¹ − ααᵀ) dA) / 2. As dA is symmetric,
+        # and a map leaves its diagonal alone, one triangle of A⁻¹ stands for its half.
+        alpha = (solved[0] - mean * solved[1]) / np.sqrt(variance)
+        weights = factor.upper.copy()
+        invert_in_place(weights)
+        by_noise = noise**2 * (np.trace(weights) - alpha @ alpha)
+        weights -= np.outer(alpha / 2, alpha)
+        weights *= steepness(family, squared, matrix)
+        totals = weights.sum(axis=0) + weights.sum(axis=1)
+        cross = points.T @ (weights @ points)
+        by_map = cross + cross.T - points.T * totals @ points
+        # Those products cancel for close points. The trace, all that one bandwidth needs, need not.
+        lost = -np.vdot(weights, squared) - by_map.trace()
+        return by_map + lost / len(by_map) * np.eye(len(by_map)), by_noise
+
+    return Terms(len(values), 2 * np.log(pivots).sum(), columns @ solved.T, slopes)
+
+
+class Likelihood:
+    """The `cost` −log p(y) per row, at the best `mean` and `variance` unless they are given."""
+
+    def __init__(
+        self, parts: list[Terms], mean: float | None = None, variance: float | None = None
+    ) -> None:
+        self._parts = parts
+        self._count = sum(part.count for part in parts)
+        (squares, sums), (_, ones) = np.sum([part.products for part in parts], axis=0)
+        self.mean = sums / ones if mean is None else mean
+        #: The variance that would be best.
+        self.misfit = (squares - 2 * self.mean * sums + self.mean**2 * ones) / self._count
+        self.variance = self.misfit if variance is None else variance
+        log_determinant = sum(part.log_determinant for part in parts) / self._count
+        log_volume = np.log(2 * np.pi * self.variance) + log_determinant
+        self.cost = (self.misfit / self.variance + log_volume) / 2
+
+    def slopes(self) -> tuple[Array, float]:
+        """G and g: a change dM in the points' map costs ⟨G, dM M⁻¹⟩, and one in log(τ/σ), g."""
+        found = in_threads(lambda part: part.slopes(self.mean, self.variance), self._parts)
+        by_map, by_noise = zip(*found, strict=True)
+        return np.sum(by_map, axis=0) / self._count, sum(by_noise) / self._count
+
+
+class _Cost:
+    """That of a zero mean, as a function of `logs`: log ρ, log σ² and, to learn it, log(τ/σ)."""
 
     def __init__(self, family: Kernel, groups: list[Group], noise_std: float | None) -> None:
-        self.family = family
+        self.family = with_scales(family, rho=1, variance=1)
         self._known_noise = noise_std
-        self._groups = [(cdist(points, points), values) for points, values in groups]
+        self._groups = groups
         self.count = sum(len(values) for _, values in groups)
 
     def unpack(self, logs: Array) -> tuple[Kernel, float]:
@@ -79,73 +162,51 @@ class _Likelihood:
             return kernel, np.exp(logs[2] + logs[1] / 2)
         return kernel, self._known_noise
 
+    def _likelihood(self, logs: Array, *, best_variance: bool = False) -> Likelihood | None:
+        kernel, noise_std = self.unpack(logs)
+        noise = noise_std / np.sqrt(kernel.variance)
+        with suppress(np.linalg.LinAlgError):
+            parts = [exact_terms(self.family, noise, S / kernel.rho, y) for S, y in self._groups]
+            return Likelihood(parts, 0, None if best_variance else kernel.variance)
+        return None
+
     def trial(self, log_rho: float) -> tuple[float, Array]:
         """The cost at this bandwidth with the scale that suits it, and those parameters."""
         logs = np.array([log_rho, 0.0])
         if self._known_noise is None:
             logs = np.append(logs, np.log(_TRIAL_NOISE))
-        kernel, noise_std = self.unpack(logs)
-        misfit = log_determinant = 0.0
-        for distance, values in self._groups:
-            lower = _trusted_factor(prior_at(kernel, distance), noise_std)
-            if lower is None:
-                return np.inf, logs
-            alpha, _ = lapack.dpotrs(lower, values, lower=1)
-            misfit += values @ alpha / self.count
-            log_determinant += 2 * np.log(lower.diagonal()).sum() / self.count
-        if self._known_noise:  # a fixed noise does not scale with σ
-            return (misfit + log_determinant) / 2, logs
-        logs[1] = np.log(misfit)  # the best σ² in closed form
-        return (1 + logs[1] + log_determinant) / 2, logs
+        # A fixed noise does not scale with σ, so the best σ² then has no closed form.
+        found = self._likelihood(logs, best_variance=not self._known_noise)
+        if found is None:
+            return np.inf, logs
+        logs[1] = np.log(found.variance)
+        return found.cost, logs
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
         """The cost and its gradient."""
-        kernel, noise_std = self.unpack(logs)
-        cost = 0.0
-        gradient = np.zeros(3)
-        for distance, values in self._groups:
-            prior = prior_at(kernel, distance)
-            lower = _trusted_factor(prior, noise_std)
-            if lower is None:
-                return _SINGULAR, np.zeros(len(logs))
-            alpha, _ = lapack.dpotrs(lower, values, lower=1)
-            cost += values @ alpha / 2 + np.log(lower.diagonal()).sum()
-
-            # With A = K + τ²I and α = A⁻¹y, a change dA moves the cost by tr((A⁻¹ − ααᵀ) dA) / 2.
-            # dpotri fills one triangle of A⁻¹, which is the half that a zero diagonal in dA needs.
-            half_inverse, _ = lapack.dpotri(lower, lower=1, overwrite_c=1)
-            slope = bandwidth_slope(kernel, distance, prior)
-            by_rho = np.vdot(half_inverse.T, slope) - alpha @ slope @ alpha / 2
-            by_noise = noise_std**2 * (np.trace(half_inverse) - alpha @ alpha)
-            by_variance = (len(values) - values @ alpha) / 2  # if all of A scales with σ²
-            if self._known_noise is not None:
-                by_variance -= by_noise / 2
-            gradient += [by_rho, by_variance, by_noise]
-        return cost / self.count, gradient[: len(logs)] / self.count
+        found = self._likelihood(logs)
+        if found is None:
+            return _SINGULAR, np.zeros(len(logs))
+        by_map, by_noise = found.slopes()
+        by_variance = (1 - found.misfit / found.variance) / 2
+        if self._known_noise is not None:
+            by_variance -= by_noise / 2
+        return found.cost, np.array([-by_map.trace(), by_variance, by_noise])[: len(logs)]
 
 
-def _trusted_factor(prior: Array, noise_std: float) -> Array | None:
-    matrix = prior.copy()
-    matrix.flat[:: len(prior) + 1] += noise_std**2
-    lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
-    rounding = len(prior) * EPS * prior[0, 0]
-    trusted = lower.diagonal().min() ** 2 > _PIVOT_OVER_ROUNDING * rounding
-    return lower if trusted and not failed else None
-
-
-def _starts(likelihood: _Likelihood, log_rhos: Array) -> list[Array]:
+def _starts(cost: _Cost, log_rhos: Array) -> list[Array]:
     """The parameters at the best local optima of a scan over the bandwidths."""
-    trials = [likelihood.trial(log_rho) for log_rho in log_rhos]
-    costs = np.array([cost for cost, _ in trials])
+    trials = [cost.trial(log_rho) for log_rho in log_rhos]
+    costs = np.array([found for found, _ in trials])
     padded = np.pad(costs, 1, constant_values=np.inf)
     dips = np.flatnonzero((costs < padded[:-2]) & (costs <= padded[2:]))
     if len(dips) == 0:
         raise InputError(
             "Some points of S nearly coincide, so K_SS is singular at every bandwidth. "
-            "Raise noise_std, or learn it with noise_std=None." + _doubt(likelihood.family)
+            "Raise noise_std, or learn it with noise_std=None." + _doubt(cost.family)
         )
     best_first = dips[np.argsort(costs[dips])]
-    return [trials[dip][1] for dip in best_first[:_CLIMBS]]
+    return [trials[dip][1] for dip in best_first[:_STARTS]]
 
 
 def _doubt(family: Kernel) -> str:
@@ -155,34 +216,33 @@ def _doubt(family: Kernel) -> str:
     return f" Check too that {type(family).__name__} is positive definite in this dimension."
 
 
-def _best_climb(likelihood: _Likelihood, scan: Array) -> OptimizeResult:
+def _best_optimum(cost: _Cost, scan: Array) -> OptimizeResult:
     log_rho_range = (scan[0] - np.log(_ROOM_BELOW_SCAN), scan[-1] + np.log(_ROOM_ABOVE_SCAN))
     ranges = [log_rho_range, _LOG_VARIANCE_RANGE, _LOG_NOISE_RANGE]
-    climbs = [
+    optima = [
         minimize(
-            likelihood,
+            cost,
             start,
             jac=True,
             method="L-BFGS-B",
             bounds=ranges[: len(start)],
-            options=_CLIMB_OPTIONS,
+            options=_OPTIMISER_OPTIONS,
         )
-        for start in _starts(likelihood, scan)
+        for start in _starts(cost, scan)
     ]
-    return min(climbs, key=lambda climb: climb.fun)
+    return min(optima, key=lambda optimum: optimum.fun)
 
 
-def _maximise(likelihood: _Likelihood, scan: Array) -> tuple[Kernel, float]:
-    best = _best_climb(likelihood, scan)
+def _maximise(cost: _Cost, scan: Array) -> tuple[Kernel, float]:
+    best = _best_optimum(cost, scan)
     if not scan[0] <= best.x[0] < scan[-1] + np.log(_ROOM_ABOVE_SCAN):
         warn("The data do not determine rho: its best value lies far outside their scales.")
     elif np.abs(best.jac[:2]).max() > _STILL_RISING:
         warn(
             "The likelihood was still rising where K_SS turned numerically singular, so the fit "
-            "stopped there. Raise noise_std, or learn it with noise_std=None."
-            + _doubt(likelihood.family)
+            "stopped there. Raise noise_std, or learn it with noise_std=None." + _doubt(cost.family)
         )
-    return likelihood.unpack(best.x)
+    return cost.unpack(best.x)
 
 
 def _neighbourhoods(points: Array, values: Array, size: int, count: int, rng: Seed) -> list[Group]:
@@ -218,15 +278,15 @@ def _evident_noise(family: Kernel, points: Array, values: Array, scan: Array) ->
         groups = _neighbourhoods(points, standard, _NOISE_CHECK_SIZE, count=2, rng=0)
     if not any(group_values.any() for _, group_values in groups):
         return 0.0
-    noisy = _Likelihood(Matern(nu=2.5), groups, None)
-    best = _best_climb(noisy, scan)
+    noisy = _Cost(Matern(nu=2.5), groups, None)
+    best = _best_optimum(noisy, scan)
     _, noise = noisy.unpack(best.x)
     if noise < _LEAST_NOISE_SHARE:
         return 0.0
     # A smooth kernel takes a kink or a rough field for noise, so rough ones must fail too.
     for rival in (Exponential(), Matern(nu=1.5), family):
         with suppress(InputError):  # it is singular, and explains nothing
-            exact = _best_climb(_Likelihood(rival, groups, 0.0), scan)
+            exact = _best_optimum(_Cost(rival, groups, 0.0), scan)
             if (exact.fun - best.fun) * noisy.count < _DECISIVE_LOG_ODDS:
                 return 0.0
     return noise
@@ -241,11 +301,6 @@ def _warn_of_noise(family: Kernel, points: Array, values: Array, scan: Array, sc
             "interpolates that noise, which spoils rho and the predictions. Learn the noise with "
             "noise_std=None, or use postcov.learn."
         )
-
-
-def _typical_spacing(places: Array) -> float:
-    distance, _ = nearest(KDTree(places), spread_sample(places, _SPACING_SAMPLE), 2)
-    return float(np.median(distance[:, 1]))
 
 
 def _root_mean_square(values: Array) -> float:
@@ -307,7 +362,7 @@ def fit_kernel(
     size = min(len(points), as_count("subset_size", subset_size or len(points)))
     count = as_count("subsets", subsets) if size < len(points) else 1
     alternative = "Use fit_kernel with a subset_size"
-    require_matrix(size, size, alternative, copies=_WORKING_MATRICES + count)
+    require_matrix(size, size, alternative, copies=_WORKING_MATRICES + _MATRICES_PER_GROUP * count)
 
     # In units of the data's extent and size, the search is the same whatever units they came in.
     extent = np.ptp(points, axis=0).max()
@@ -317,14 +372,14 @@ def fit_kernel(
     groups = [(points, values)]
     if size < len(points):
         groups = _neighbourhoods(points, values, size, count, rng)
-    likelihood = _Likelihood(family, groups, None if noise is None else noise / scale)
-    shortest = _SHORTEST_IN_SPACINGS * _typical_spacing((places - places[0]) / extent)
+    cost = _Cost(family, groups, None if noise is None else noise / scale)
+    shortest = _SHORTEST_IN_SPACINGS * typical_spacing((places - places[0]) / extent)
     scan = np.linspace(np.log(shortest), np.log(_LONGEST_IN_EXTENTS), _TRIAL_BANDWIDTHS)
     _warn_of_offset(values, scale)
     with blas_threads():
         if noise == 0:
             _warn_of_noise(family, points, values, scan, scale)
-        found, found_noise = _maximise(likelihood, scan)
+        found, found_noise = _maximise(cost, scan)
     fitted = with_scales(found, rho=found.rho * extent, variance=found.variance * scale**2)
     return fitted, float(found_noise * scale) if noise is None else noise
 

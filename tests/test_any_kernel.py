@@ -226,7 +226,7 @@ def test_distances_enclose_the_variance(problem):
     lower, upper = bounds.variance_from_distances(model.kernel, model.S, [x], model.tau)
     assert lower <= upper
     assert lower.item() == pytest.approx(float(floor), rel=1e-12, abs=0)
-    assert upper.item() == pytest.approx(float(ceiling), rel=0, abs=2e-15 * model.variance)
+    assert upper.item() == pytest.approx(float(ceiling), rel=0, abs=1e-14 * model.variance)
 
 
 @every_family
@@ -239,7 +239,7 @@ def test_a_tiny_noise_is_not_lost_at_an_observation(family):
 @pytest.mark.parametrize("tau", [0, 0.1])
 def test_a_variance_far_from_the_data_is_the_priors(family, tau):
     lower, upper = bounds.variance_from_distances(FAMILIES[family](0.1, 2), [0], [1e9], tau)
-    assert lower.item() == (2 if tau else 0)
+    assert lower.item() == pytest.approx(2 if tau else 0, rel=1e-14, abs=0)
     assert upper.item() == 2
 
 

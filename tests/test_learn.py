@@ -12,9 +12,10 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics.pairwise import haversine_distances
 
 import postcov as pc
-from postcov.learning import likelihood
+from postcov.kernels import FAMILIES
 from postcov.learning import trials as validation
-from postcov.learning.fitting import FAMILIES, Candidate
+from postcov.learning import vecchia
+from postcov.learning.fitting import Candidate
 from postcov.learning.scores import judge
 from postcov.learning.space import Flat, Sphere
 
@@ -40,7 +41,7 @@ MAP = np.diag([3.0, 7.0]) @ rotation(20)
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_the_exact_likelihood_is_the_normal_density_at_its_best_mean_and_variance(family):
     S, y = scattered(40), field(pc.Matern(0.3), scattered(40)) + 2
-    found = likelihood.Likelihood(S, y, MAP, 0, 20)(family, MAP, 0.2)
+    found = vecchia.Vecchia(S, y, MAP, 0, 20)(family, MAP, 0.2)
 
     def cost(mean, variance):
         covariance = variance * (family(S @ MAP.T) + 0.04 * np.eye(40))
@@ -54,9 +55,9 @@ def test_the_exact_likelihood_is_the_normal_density_at_its_best_mean_and_varianc
 
 def test_vecchias_likelihood_is_near_the_exact_one(monkeypatch):
     S, y = scattered(600), field(pc.Exponential(0.2), scattered(600))
-    exact = likelihood.Likelihood(S, y, MAP, 600, 30)(pc.Exponential(), MAP, 0.1)
-    monkeypatch.setattr(likelihood, "LARGEST_EXACT_FIT", 200)
-    chained = likelihood.Likelihood(S, y, MAP, 6000, 30)(pc.Exponential(), MAP, 0.1)
+    exact = vecchia.Vecchia(S, y, MAP, 600, 30)(pc.Exponential(), MAP, 0.1)
+    monkeypatch.setattr(vecchia, "LARGEST_EXACT_FIT", 200)
+    chained = vecchia.Vecchia(S, y, MAP, 6000, 30)(pc.Exponential(), MAP, 0.1)
     assert 0 < abs(chained.cost - exact.cost) < 0.005
 
 
@@ -67,7 +68,7 @@ def test_the_slopes_are_those_of_the_cost(rows, family):
     S[1] = S[0]
     y = np.sin(5 * S).sum(axis=1) + np.random.default_rng(0).normal(0, 0.1, rows)
     shape = Flat(S, False).shapes(S)[-1]
-    cost = likelihood.Likelihood(S, y, MAP, 200, 10)
+    cost = vecchia.Vecchia(S, y, MAP, 200, 10)
     logs = np.array([0.3, -0.2, 0.4, -1.5])
 
     def at(logs):

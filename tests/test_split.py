@@ -11,7 +11,7 @@ from references import FAMILIES, precise_variance
 from scipy.spatial import KDTree
 
 import postcov as pc
-from postcov.certified import enclosure, search
+from postcov.certified import enclosure, search, variance
 from postcov.certified.floor import eigenvalue_floor
 from postcov.certified.prediction import Predictor
 from postcov.certified.residual import Residual
@@ -166,7 +166,7 @@ def factorised(monkeypatch):
 
 
 def test_all_of_s_is_factorised_only_if_that_is_cheaper_and_allowed(factorised, monkeypatch):
-    monkeypatch.setattr(search, "_DEFAULT_CAP", 600)
+    monkeypatch.setattr(variance, "_DEFAULT_CAP", 600)
     monkeypatch.setattr(search, "_TRIVIAL_COST", 0)
     rng = np.random.default_rng(0)
     S, X = rng.random((1200, 5)), rng.random((30, 5))

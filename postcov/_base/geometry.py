@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .arrays import Array, Indices, blocks
+from .arrays import Array, Indices, Mask, blocks
 from .cores import thread_count
 
 # Ties, as on a grid, must not be decided by the units that the points are given in.
@@ -13,6 +13,7 @@ TIE = 1e-9
 _SMALLEST_THREADED_SEARCH = 10_000
 # A cell's number must fit 16 bits, which NumPy sorts in linear time.
 _MOST_CELLS = 2**14
+_MEDIAN_SAMPLE = 2000  # points, which settle a median to a few per cent
 
 
 def first_largest(scores: Array) -> int:
@@ -34,6 +35,11 @@ def distinct(points: Array) -> Array:
     return points[np.unique(first_occurrences(points))]
 
 
+def is_among(points: Array, others: Array) -> Mask:
+    """Whether each of the points is, to the last digit, one of the `others`."""
+    return first_occurrences(np.vstack([others, points]))[len(others) :] < len(others)
+
+
 def spread_sample(points: Array, size: int) -> Array:
     """At most `size` of the points, at even steps through their order."""
     return points[:: len(points) // size + 1]
@@ -50,6 +56,12 @@ def distance_to(tree: KDTree, points: Array) -> Array:
     """The distance from each point to the nearest in the tree."""
     distance, _ = nearest(tree, points, 1)
     return distance[:, 0]
+
+
+def typical_spacing(places: Array) -> float:
+    """The median distance to the nearest of the other distinct `places`."""
+    distance, _ = nearest(KDTree(places), spread_sample(places, _MEDIAN_SAMPLE), 2)
+    return float(np.median(distance[:, 1]))
 
 
 def distances_from(centre: Array, points: Array) -> Array:

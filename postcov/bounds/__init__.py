@@ -6,7 +6,8 @@ and m points `Y` returns the (n, m) matrix of its bound on the size of R(x, y), 
 default. The weights are w(y) = (K_SS + τ²I)⁻¹K_Sy.
 
 A function that takes a `Posterior` bounds that posterior, so r and dist(x, S) count only the
-points that it kept. One that takes a kernel solves no linear system.
+points that it kept. It evaluates a theorem with computed weights, and makes no allowance for their
+rounding. One that takes a kernel solves no linear system.
 """
 
 from .distances import cumulative_distance, variance_from_distances

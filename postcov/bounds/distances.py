@@ -1,15 +1,19 @@
 """Bounds and measures that need distances alone, and no linear system."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from .._base.arrays import CACHED_ENTRIES, Array, blocks
-from .._base.geometry import summed_squares
+from .._base.arrays import CACHED_ENTRIES, EPS, Array, blocks
+from .._base.geometry import is_among, summed_squares
 from .._base.inputs import Sites, as_noise
 from ..errors import InputError
-from ..kernels import Kernel, as_kernel, is_built_in, prior_matrix
+from ..kernels import Kernel, as_kernel, is_built_in, prior_matrix, with_scales
 
+_ROUNDINGS = 10  # in one of the formulas, or in a kernel's entry, with room to spare
+_EXTREME_NOISE = 1e100  # of τ/σ, or of σ/τ, whose squares must stay within a double
 _WEIGHT_SUM_SLACK = 1e-6  # for weights that were typed, or held in single precision
 
 
@@ -29,8 +33,8 @@ def variance_from_distances(
 
     They are σ⁴/(σ² + ‖K_Sx‖²/τ²) and σ² − κ(x, s)²/(σ² + τ²), with s the observation nearest to x.
     Each repeat in `S` counts as another reading. The two are close under heavy noise, if few
-    observations are within reach of x. Without noise the lower one is zero. Rounding can move
-    either by about 1e-15 σ². For bounds that are as tight as you ask, use `variance_bounds`.
+    observations are within reach of x. Without noise the lower one is zero. Both are rounded
+    outwards. For bounds that are as tight as you ask, use `variance_bounds`.
 
     Examples
     --------
@@ -43,18 +47,27 @@ def variance_from_distances(
     require_built_in(kernel)
     sites = Sites(S)
     points = sites.queries("X", X)
-    noise_ratio = as_noise(noise_std) ** 2 / kernel.variance
+    noise = as_noise(noise_std)
+    unit = with_scales(kernel, rho=kernel.rho, variance=1)
     summed = np.empty(len(points))
     largest = np.empty(len(points))
     for rows in blocks(len(points), CACHED_ENTRIES // len(sites.points)):
-        correlations = prior_matrix(kernel, points[rows], sites.points) / kernel.variance
-        squares = np.minimum(correlations**2, 1)  # rounding can lift a Matérn kernel above σ²
+        squares = prior_matrix(unit, points[rows], sites.points) ** 2
         summed[rows] = squares.sum(axis=1)
         largest[rows] = squares.max(axis=1)
+    count, dimension = sites.points.shape
+    # An error in an exponent grows by the exponent itself, which is at most 120.
+    summed *= 1 + (count + 120 * (dimension + _ROUNDINGS)) * EPS
+    is_observed = is_among(points, sites.points)
+    unexplained = np.where(is_observed, 0, 1 - largest + (dimension + 2 * _ROUNDINGS) * EPS)
     # In these forms a τ² far below the rounding of σ² survives at an observation.
-    lower = noise_ratio / (noise_ratio + summed)
-    upper = (noise_ratio + (1 - largest)) / (noise_ratio + 1)
-    return kernel.variance * np.minimum(lower, upper), kernel.variance * upper
+    ratio = min(max(noise / math.sqrt(kernel.variance), 1 / _EXTREME_NOISE), _EXTREME_NOISE) ** 2
+    lower = ratio / (ratio + summed) * (1 - _ROUNDINGS * EPS)
+    if ratio < 2 / _EXTREME_NOISE**2:  # it was raised, which only the upper bound survives
+        lower[:] = 0
+    upper = np.minimum((ratio + unexplained) / (ratio + 1) * (1 + _ROUNDINGS * EPS), 1)
+    upper = np.nextafter(kernel.variance * upper, kernel.variance)
+    return np.nextafter(kernel.variance * lower, 0), np.where(is_observed & (noise == 0), 0, upper)
 
 
 def cumulative_distance(S: ArrayLike, X: ArrayLike, weights: ArrayLike | None = None) -> Array:

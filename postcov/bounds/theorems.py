@@ -12,13 +12,13 @@ from .._base.geometry import distance_to, nearest
 from .._base.inputs import Sites, as_noise, as_number
 from .._base.memory import require_covariance
 from ..errors import InputError
-from ..kernels import Exponential, Gaussian, Kernel, Matern, prior_matrix
+from ..kernels import Gaussian, Kernel, prior_matrix, smoothness
 from ..posterior import Posterior
 from .distances import cumulative_distance, require_built_in
 
-# The search for Γ_p tries this many points, which takes milliseconds, and climbs from the best.
+# The search for Γ_p tries this many points, which takes milliseconds, and refines the best.
 _GAMMA_TRIALS = 4096
-_GAMMA_CLIMBS = 8
+_GAMMA_STARTS = 8
 _GAMMA_SCATTER = 3  # in bandwidths: farther from S than this, the weights fade
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -29,13 +29,6 @@ _STEEPEST_RUN = {
     2.5: 3 * math.exp(_GOLDEN_RATIO) / (math.sqrt(5) * _GOLDEN_RATIO**3),
     math.inf: math.sqrt(math.e),
 }
-
-
-def _smoothness(kernel: Kernel) -> float:
-    """ν, for a built-in kernel."""
-    if isinstance(kernel, Matern):
-        return kernel.nu
-    return 0.5 if isinstance(kernel, Exponential) else math.inf
 
 
 def _sites_of(posterior: Posterior) -> Sites:
@@ -123,7 +116,7 @@ def lipschitz(kernel: Kernel) -> float:
     10.0
     """
     require_built_in(kernel)
-    return kernel.variance / (kernel.rho * _STEEPEST_RUN[_smoothness(kernel)])
+    return kernel.variance / (kernel.rho * _STEEPEST_RUN[smoothness(kernel)])
 
 
 def gamma(posterior: Posterior, p: float = 2, *, rng: Seed = 0) -> float:
@@ -149,17 +142,17 @@ def gamma(posterior: Posterior, p: float = 2, *, rng: Seed = 0) -> float:
         points = origins + posterior.kernel.rho * np.atleast_2d(steps)
         return np.linalg.norm(posterior.weights(points), p, axis=1)
 
-    def climb(step: Array, origin: Array) -> float:
+    def local_peak(step: Array, origin: Array) -> float:
         return -minimize(lambda at: -norm(at, origin)[0], step, method="Nelder-Mead").fun
 
     origins = S[np.arange(_GAMMA_TRIALS) % len(S)]
     directions = generator.normal(size=origins.shape)
     steps = directions * generator.uniform(0, _GAMMA_SCATTER, (_GAMMA_TRIALS, 1))
-    best_trials = np.argsort(-norm(steps, origins))[:_GAMMA_CLIMBS]
-    peak = max(climb(steps[trial], origins[trial]) for trial in best_trials)
+    best_trials = np.argsort(-norm(steps, origins))[:_GAMMA_STARTS]
+    peak = max(local_peak(steps[trial], origins[trial]) for trial in best_trials)
     if not posterior.noise_std:
         return max(1.0, float(peak))  # the norm is 1 at every observation
-    # The exponential kernel's weights have a corner at each observation, which a climb can miss.
+    # The exponential kernel's weights have a corner at each observation, which a search can miss.
     at_data = np.linalg.norm(posterior.weights(S[:_GAMMA_TRIALS]), p, axis=1)
     return float(max(peak, at_data.max()))
 
@@ -270,11 +263,11 @@ def weighted_upper(
     array([[0.229]])
     """
     X, Y = _pair(posterior, X, Y)
-    climb = np.outer(cumulative_distance(posterior.S, X, weights), _slope(posterior, Y))
+    rise = np.outer(cumulative_distance(posterior.S, X, weights), _slope(posterior, Y))
     if isinstance(posterior.kernel, Gaussian) and not posterior.noise_std:
-        return climb
+        return rise
     alpha = posterior.sites.values("weights", weights)
-    return climb + _mean_size_at_data(posterior, Y, alpha)
+    return rise + _mean_size_at_data(posterior, Y, alpha)
 
 
 def etas(

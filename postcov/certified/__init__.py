@@ -9,9 +9,10 @@ That is the inequality of Artemev, Burt and van der Wilk (arXiv 2102.08314), whi
 `prediction` finds w and q from nearby observations, and `residual` bounds ‖e‖ over all the others.
 `split` shortens a kernel that reaches too far for that, and `floor` improves on τ². `enclosure`
 puts those together, and `search` widens each neighbourhood until the two bounds are close.
+`variance` is the function that a reader calls.
 """
 
 from .search import local_variance as local_variance
-from .search import variance_bounds
+from .variance import variance_bounds
 
 __all__ = ["variance_bounds"]

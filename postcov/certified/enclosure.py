@@ -5,8 +5,7 @@ from threading import Lock
 
 import numpy as np
 
-from .._base.arrays import EPS, Array, Indices, Mask, blocks
-from .._base.geometry import distinct
+from .._base.arrays import Array, Indices, Mask, blocks
 from .._base.progress import Progress
 from .._base.threads import blas_threads, in_threads
 from ..kernels import Kernel
@@ -18,8 +17,6 @@ from .tiling import TILE_POINTS, Tile, Tiling, search_tree
 
 # Evaluating the residual on this many times the cap costs about as much as factorising the cap.
 _EVALUATED_PER_NEIGHBOR = 32
-# Of σ². A variance that is zero to rounding has no relative accuracy to ask for.
-_ZERO_VARIANCE = 64 * EPS
 # A short part whose own variance is the posterior's must be this many times longer to lose under 1%
 # of it. The loss falls like about the fifth power of that ratio.
 _STRETCH_FOR_ONE_PERCENT = 2.5
@@ -27,8 +24,8 @@ _LOSS_POWER = 5
 _EDGE_LOSS_POWER = 3  # for a point that the data does not surround
 _LARGEST_GROWTH = 2  # from one attempt to the next
 # Of the tolerance. An upper bound that an attempt lowered by less has little more to gain.
-_RIPE_SHARE = 0.1
-_NEIGHBORS_PER_HEAVY_ONE = 3  # so that a ripe upper bound costs a 27th of the factorisation
+_STALLED_SHARE = 0.1
+_NEIGHBORS_PER_HEAVY_ONE = 3  # so that a stalled upper bound costs a 27th of the factorisation
 _SPLIT_SHARE = 0.6  # of the tolerance, that the split may use up
 _LOOSE_SHARE = 0.25  # of q, that the residual may take from a bound that will be wide anyway
 _RUNGS_PER_DOUBLING = 3  # the lengths are rounded up to a ladder, so that tiles share their tables
@@ -63,7 +60,7 @@ class Enclosure:
     ) -> None:
         self.kernel = kernel
         self.X = X
-        self.tree = search_tree(S if noise_std else distinct(S))
+        self.tree = search_tree(S)
         self.cap = min(cap, self.tree.n)
         self._noise_std = noise_std
         self.rtol = rtol
@@ -75,15 +72,17 @@ class Enclosure:
             self.floor = noise_std**2 + floor
             self._shortest_part = max(self._shortest_part, length)
         self._least_lengths = np.zeros(len(X))
-        self._is_ripe = np.zeros(len(X), bool)
+        self._upper_has_stalled = np.zeros(len(X), bool)
+        self.is_lost_in_rounding = np.zeros(len(X), bool)
         self.lower = np.zeros(len(X))
         self.upper = np.full(len(X), kernel.variance)
 
+    def wide(self, rows: Indices) -> Indices:
+        return rows[self.upper[rows] - self.lower[rows] > self.rtol * self.upper[rows]]
+
     def unsettled(self, rows: Indices) -> Indices:
-        lower = self.lower[rows]
-        upper = self.upper[rows]
-        too_wide = upper - lower > self.rtol * upper
-        return rows[too_wide & (upper > _ZERO_VARIANCE * self.kernel.variance)]
+        """Those of the rows whose bounds are wide, and that more observations could help."""
+        return self.wide(rows[~self.is_lost_in_rounding[rows]])
 
     def lengths(self, rows: Indices) -> Array:
         """About the shortest part of the kernel that could meet the tolerance at each row."""
@@ -108,23 +107,24 @@ class Enclosure:
         in_threads(work, tiling(rows))
 
     def use_all(self, rows: Indices) -> bool:
-        """Condition on all of S. Return whether that left no residual, as S is not singular."""
+        """Condition on all of S. Return whether its matrix is clear of singular."""
         with blas_threads():
             predict = Predictor(
                 self.kernel, self.tree.data, np.arange(self.tree.n), self._noise_std
             )
-            kept_all = len(predict.rows) == self.tree.n
+            floor = predict.proved_floor(self.floor) if len(predict.rows) == self.tree.n else 0
             for cut in blocks(len(rows), TILE_POINTS):
                 prediction = predict(self.X[rows[cut]])
                 self._lower_the_upper(rows[cut], prediction)
-                if kept_all:
-                    self._raise_the_lower(rows[cut], prediction, shortfall=0)
-        return kept_all
+                if floor:
+                    shortfall = self.tree.n * prediction.own_residual**2 / floor
+                    self._raise_the_lower(rows[cut], prediction, shortfall)
+        return floor > 0
 
     def _refine(self, tile: Tile, attempt: Attempt) -> None:
         """Bound a tile's points from its neighbourhood."""
         rows = tile.rows
-        if self._is_ripe[rows].all() and (part := self._smaller_prior(tile)):
+        if self._upper_has_stalled[rows].all() and (part := self._smaller_prior(tile)):
             prediction = self._predict(part, tile.near, rows)
             # The part's weights show which observations matter, such as those across a gap.
             self._lower_the_upper(rows, self._predict(self.kernel, _heaviest(prediction), rows))
@@ -135,10 +135,10 @@ class Enclosure:
                 return
             if part := self._smaller_prior(tile):
                 prediction = self._predict(part, tile.near, rows)
-        hopeful = np.ones(len(rows), bool)
+        can_settle = np.ones(len(rows), bool)
         if part:
-            hopeful = self._weigh_the_loss(rows, part, prediction) < self.rtol
-        self._certify(tile, part or self.kernel, prediction, hopeful, attempt)
+            can_settle = self._weigh_the_loss(rows, part, prediction) < self.rtol
+        self._certify(tile, part or self.kernel, prediction, can_settle, attempt)
 
     def _predict(self, prior: Kernel, near: Indices, rows: Indices) -> Prediction:
         return Predictor(prior, self.tree.data, near, self._noise_std, self.floor)(self.X[rows])
@@ -169,15 +169,15 @@ class Enclosure:
         return loss
 
     def _certify(
-        self, tile: Tile, prior: Kernel, prediction: Prediction, hopeful: Mask, attempt: Attempt
+        self, tile: Tile, prior: Kernel, prediction: Prediction, can_settle: Mask, attempt: Attempt
     ) -> None:
         """Raise the lower bound to q − ‖e‖²/λ, for a floor λ under the eigenvalues of A."""
         rows = tile.rows
         q = np.maximum(prediction.error_variance - prediction.rounding, 0)
         for_zero = q * self.floor  # the ‖e‖² whose lower bound is 0
         target = (1 - self.rtol) * self.upper[rows]
-        wanted = np.where(hopeful & (q > target), q - target, _LOOSE_SHARE * q) * self.floor
-        useless = for_zero if attempt.is_last or not hopeful.all() else wanted
+        wanted = np.where(can_settle & (q > target), q - target, _LOOSE_SHARE * q) * self.floor
+        useless = for_zero if attempt.is_last or not can_settle.all() else wanted
         residual = Residual(prior, self.tree, _EVALUATED_PER_NEIGHBOR * self.cap)
         kept_all = len(prediction.rows) == len(tile.near)
         filled_radius = tile.filled_radius if kept_all else 0
@@ -190,11 +190,10 @@ class Enclosure:
 
     def _lower_the_upper(self, rows: Indices, prediction: Prediction) -> None:
         upper = prediction.error_variance + prediction.rounding
-        self._is_ripe[rows] = upper > (1 - _RIPE_SHARE * self.rtol) * self.upper[rows]
+        self.is_lost_in_rounding[rows] = prediction.error_variance <= prediction.rounding
+        self._upper_has_stalled[rows] = upper > (1 - _STALLED_SHARE * self.rtol) * self.upper[rows]
         self.upper[rows] = np.minimum(upper, self.upper[rows])
 
-    def _raise_the_lower(
-        self, rows: Indices, prediction: Prediction, shortfall: Array | float
-    ) -> None:
+    def _raise_the_lower(self, rows: Indices, prediction: Prediction, shortfall: Array) -> None:
         lower = prediction.error_variance - prediction.rounding - shortfall
         self.lower[rows] = np.clip(lower, self.lower[rows], self.upper[rows])

@@ -1,4 +1,9 @@
-"""The upper bound: the error of predicting each point from some of the observations."""
+"""The upper bound: the error of predicting each point from some of the observations.
+
+The allowances for rounding are worst cases. Cholesky's method on n points gives the exact factor of
+a matrix whose entry (i, j) is off by at most about (n + 1)u √(aᵢᵢaⱼⱼ), where u = EPS/2, and a
+triangular solve has a like bound (Higham, Accuracy and Stability of Numerical Algorithms).
+"""
 
 from dataclasses import dataclass
 
@@ -6,14 +11,17 @@ import numpy as np
 
 from .._base.arrays import EPS, Array, Indices
 from .._base.factor import Factor
-from .._base.lapack import cholesky_in_place, solve_in_place
-from ..kernels import Kernel, noisy_matrix, noisy_upper_triangle, prior_matrix
-from ..posterior import as_variance, factorise, safely_definite
-from .split import ShortPart, table_error
+from ..kernels import Kernel, noisy_upper_triangle
+from ..posterior import Neighbourhood
+from .split import table_error
 
-#: Of σ²: the error in one entry of A or k, from evaluating it and from a stable solve with it.
-#: That is its size in practice. The worst case grows with the order, if every error aligns.
-ENTRY_ERROR = 4 * EPS
+# In units of u: those in a kernel's entry, apart from one for each axis, with room to spare.
+_ENTRY_ROUNDINGS = 20
+
+
+def _entry_error(kernel: Kernel, count: int, dimension: int) -> float:
+    """δ: the most by which evaluating and factorising move an entry, in units of the diagonal."""
+    return (count + dimension + _ENTRY_ROUNDINGS) * EPS / 2 + table_error(kernel)
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,8 @@ class Prediction:
     error_variance: Array
     #: How far rounding may have moved q, in either direction.
     rounding: Array
+    #: The most that an entry of the residual can be on those rows, where it should be zero.
+    own_residual: Array
 
 
 class Predictor:
@@ -39,43 +49,38 @@ class Predictor:
         self, kernel: Kernel, S: Array, rows: Indices, noise_std: float, floor: float = 0
     ) -> None:
         """`floor` is one under the eigenvalues of K + τ²I, if more than τ² is known."""
-        self._kernel = kernel
-        upper = _definite_factor(kernel, S[rows], noise_std, floor)
-        if upper is None:  # dropping redundant rows only sets their weights to 0, which is allowed
-            factor = _pivoted_factor(kernel, S[rows], noise_std)
-            rows = rows[factor.kept]
-            upper = np.ascontiguousarray(factor.lower.T)
-        self.rows = rows
-        self._observations = S[rows]
-        self._upper = upper
+        # A table's errors can make a matrix slightly indefinite, so pivoting must stop above them.
+        tolerance = len(rows) * table_error(kernel) * kernel.variance
+        self._given = Neighbourhood(kernel, S[rows], noise_std, floor=floor, tolerance=tolerance)
+        self.rows = rows[self._given.kept]  # the others get a weight of 0, which is allowed
+        self._noise_std = noise_std
+        self._reading_variance = kernel.variance + noise_std**2
+        self._entry_error = _entry_error(kernel, *self._given.points.shape)
 
     def __call__(self, points: Array) -> Prediction:
-        cross = prior_matrix(self._kernel, points, self._observations)
-        weights = cross.copy()
-        solve_in_place(self._upper, weights)
-        # These weights solve Aw = k on their own rows. So wᵀAw = wᵀk, and q = σ² − wᵀk.
-        explained = np.einsum("ij,ij->i", weights, cross)
-        error_variance = as_variance(self._kernel, points, self._kernel.variance - explained)
+        weights, error_variance = self._given.weights_and_variance(points)
         # q is the quadratic form of (1, −w) with the joint covariance of f(x) and the readings.
-        # If each entry of that is off by at most δ, then q is off by at most δ(1 + ‖w‖₁)².
-        total_weight = 1 + np.abs(weights).sum(axis=1)
-        rounding = (
-            (ENTRY_ERROR + table_error(self._kernel)) * self._kernel.variance * total_weight**2
-        )
-        return Prediction(points, self.rows, weights, error_variance, rounding)
+        reading = np.sqrt(self._reading_variance)
+        total = np.sqrt(self._given.kernel.variance) + reading * np.abs(weights).sum(axis=1)
+        rounding = self._entry_error * total**2
+        own_residual = 2 * self._entry_error * reading * total  # w took one more solve than q
+        return Prediction(points, self.rows, weights, error_variance, rounding, own_residual)
 
+    def proved_floor(self, known: float) -> float:
+        """A floor under the eigenvalues of this very matrix, which is the `known` one at worst.
 
-def _definite_factor(kernel: Kernel, points: Array, noise_std: float, floor: float) -> Array | None:
-    """U with UᵀU = K + τ²I, if that needs no pivoting. Other threads can run meanwhile."""
-    if not safely_definite(kernel, max(noise_std, np.sqrt(floor)), len(points)):
-        return None
-    matrix = noisy_upper_triangle(kernel, points, noise_std)
-    return matrix if cholesky_in_place(matrix) else None
-
-
-def _pivoted_factor(kernel: Kernel, points: Array, noise_std: float) -> Factor:
-    if not isinstance(kernel, ShortPart):
-        return factorise(kernel, points, noise_std)
-    # The table's errors can make a matrix slightly indefinite, so pivoting must stop above them.
-    tolerance = len(points) * table_error(kernel) * kernel.variance
-    return Factor(noisy_matrix(kernel, points, noise_std), tolerance=tolerance)
+        Computed weights can hide what a nearly singular matrix knows, such as the slope between two
+        points that differ in the last digit. But rounding moves no eigenvalue by more than nδ, so
+        if Cholesky succeeds after 2nδ is taken from the diagonal, then none is below nδ.
+        """
+        points = self._given.points
+        shift = len(points) * self._entry_error * self._reading_variance
+        if known >= shift:
+            return known
+        matrix = noisy_upper_triangle(self._given.kernel, points, self._noise_std)
+        matrix.flat[:: len(points) + 1] -= 2 * shift
+        try:
+            Factor(matrix, definite=True)
+        except np.linalg.LinAlgError:
+            return known
+        return shift

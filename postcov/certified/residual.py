@@ -18,11 +18,9 @@ from scipy.spatial import KDTree
 
 from .._base.arrays import CACHED_ENTRIES, EPS, Array, Indices, blocks
 from .._base.geometry import TIE, distances_from
-from ..explained import NEGLIGIBLE_COVARIANCE
-from ..kernels import Kernel, prior_matrix, reach
+from ..kernels import NEGLIGIBLE_COVARIANCE, Kernel, prior_matrix, reach
 from .lookup import Lookup
-from .prediction import ENTRY_ERROR, Prediction
-from .split import table_error
+from .prediction import Prediction
 
 # The circles' radii beyond the sources, as shares of the kernel's reach.
 _CIRCLES = np.r_[0:0.7:0.05, 0.7, 0.8, 1]
@@ -119,8 +117,7 @@ class Residual:
         if split < len(others):
             error += single_errors[inner]
         # and one in proportion to σ², from a part's table or zone 1's solve.
-        each = (ENTRY_ERROR + table_error(self._kernel)) * total_weight
-        error += each * np.sqrt(circles.counts[outer])
+        error += prediction.own_residual * np.sqrt(circles.counts[outer])
 
         # Zone 4 holds all the remaining observations, so its square adds.
         return (np.sqrt(evaluated) + error) ** 2 + tail

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import erfc, gammainc
 
 from .._base.arrays import EPS, Array
-from ..kernels import Exponential, Gaussian, Kernel, Matern, prior_at
+from ..kernels import Gaussian, Kernel, prior_at, smoothness
 
 # Of g. A longer part reaches nearly as far as the whole kernel, which is quicker to evaluate.
 _LARGEST_G = 1.0
@@ -28,13 +28,6 @@ _INTERVALS = 2**17  # enough for the error of interpolation to be about 1e-9
 # Rounding moves a value by about this many units of the last place. As t|c′(t)| ≤ 2/e for every
 # Gaussian in the mixture, neither an error in t nor the line's two terms can be larger than c(0).
 _ROUNDINGS = 8
-
-
-def smoothness(kernel: Kernel) -> float | None:
-    """ν, for the kernels that split."""
-    if isinstance(kernel, Matern):
-        return kernel.nu
-    return 0.5 if isinstance(kernel, Exponential) else None
 
 
 def _integral(nu: float, g: float, t: Array) -> Array:
@@ -95,7 +88,7 @@ class ShortPart(Kernel):
     @classmethod
     def of(cls, kernel: Kernel, length: float) -> "ShortPart":
         nu = smoothness(kernel)
-        if nu is None or length > longest_part(kernel):
+        if length > longest_part(kernel):
             raise ValueError(f"{kernel!r} has no short part of length {length:g}.")
         g = nu * (length / kernel.rho) ** 2
         return cls(length, kernel.variance * gammainc(nu, g), nu=nu, g=g)
@@ -114,13 +107,13 @@ class ShortPart(Kernel):
 def longest_part(kernel: Kernel) -> float:
     """The largest ℓ at which splitting is worth while, or 0 if the kernel does not split."""
     nu = smoothness(kernel)
-    return kernel.rho * math.sqrt(_LARGEST_G / nu) if nu else 0
+    return kernel.rho * math.sqrt(_LARGEST_G / nu)
 
 
 def length_with_variance(kernel: Kernel, variance: Array) -> Array:
     """About the ℓ at which κ_ℓ(0) is `variance`. Data that leaves so much fixes what is wider."""
     nu = smoothness(kernel)
-    if nu is None:
+    if nu == math.inf:
         return np.full(len(variance), np.inf)
     # For a small g, κ_ℓ(0) is close to σ²(1 − exp(−g/scale))ᵛ, which is quick to invert.
     scale = math.gamma(nu + 1) ** (1 / nu)

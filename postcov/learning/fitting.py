@@ -7,22 +7,14 @@ from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial import KDTree
 
 from .._base.arrays import Array
-from .._base.geometry import nearest
+from .._base.geometry import distinct, typical_spacing
 from .._base.threads import blas_threads
-from ..kernels import Exponential, Gaussian, Kernel, Matern
-from .likelihood import LARGEST_EXACT_FIT, Likelihood
+from ..kernels import FAMILIES
 from .space import Shape
+from .vecchia import LARGEST_EXACT_FIT, Vecchia
 
-#: From the roughest to the smoothest.
-FAMILIES: dict[str, Kernel] = {
-    "exponential": Exponential(),
-    "matern32": Matern(nu=1.5),
-    "matern52": Matern(nu=2.5),
-    "gaussian": Gaussian(),
-}
 #: Of τ/σ. The floor keeps every matrix clear of singular, so no jitter is ever needed.
 NOISE_RANGE = (1e-4, 1e2)
 # Of the logarithm of spread/bandwidth: from an input that hardly matters, to none alike.
@@ -32,7 +24,7 @@ _SHEAR_RANGE = (-3.0, 3.0)  # which lets one bandwidth be 400 times the other
 _TRIAL_NOISES = (0.03, 0.5)
 _TRIAL_BANDWIDTHS = 6
 _SPACING_SAMPLE = 2000
-_CLIMB_OPTIONS = {"ftol": 1e-7, "gtol": 1e-4, "maxiter": 100}  # far below the sampling error
+_OPTIMISER_OPTIONS = {"ftol": 1e-7, "gtol": 1e-4, "maxiter": 100}  # far below the sampling error
 # The terms and neighbours of Vecchia's likelihood: for comparing models, and for the chosen one.
 _SEARCH_EFFORT = (3000, 20)
 _FINAL_EFFORT = (24_000, 30)
@@ -82,11 +74,11 @@ class Candidate:
         return np.sqrt((self.terms + self.parameters) / max(self.terms - self.parameters, 1))
 
 
-#: A map and a noise, from which to climb.
+#: A map and a noise, from which the optimiser starts.
 _Start = tuple[Array, float]
 
 
-def _climb(likelihood: Likelihood, family: str, shape: Shape, start: _Start) -> Candidate:
+def _maximised(likelihood: Vecchia, family: str, shape: Shape, start: _Start) -> Candidate:
     def cost(logs: Array) -> tuple[float, Array]:
         found = likelihood(FAMILIES[family], shape.matrix(logs[:-1]), np.exp(logs[-1]))
         by_map, by_noise = found.slopes()
@@ -95,7 +87,7 @@ def _climb(likelihood: Likelihood, family: str, shape: Shape, start: _Start) -> 
     ranges = [_STRETCH_RANGE if each.trace() else _SHEAR_RANGE for each in shape.generators]
     limits = np.array([*ranges, np.log(NOISE_RANGE)])
     logs = np.append(shape.nearest_to(start[0]), np.log(start[1])).clip(*limits.T)
-    logs = minimize(cost, logs, jac=True, bounds=limits, options=_CLIMB_OPTIONS).x
+    logs = minimize(cost, logs, jac=True, bounds=limits, options=_OPTIMISER_OPTIONS).x
     matrix = shape.matrix(logs[:-1])
     noise = float(np.exp(logs[-1]))
     best = likelihood(FAMILIES[family], matrix, noise)
@@ -116,7 +108,7 @@ class Search:
         units = {tuple(shape.units / shape.units.max()) for shape in shapes}
         with self._threads():
             starts = [self._scan(_PILOT, np.diag(1 / np.array(each))) for each in sorted(units)]
-            pilots = [_climb(self._likelihood, _PILOT, shapes[-1], start) for start in starts]
+            pilots = [_maximised(self._likelihood, _PILOT, shapes[-1], start) for start in starts]
         #: The map in which all models' neighbours and distances are measured.
         self.metric = min(pilots, key=lambda pilot: pilot.cost).matrix
         self._likelihood = self._in_metric(self.metric, _SEARCH_EFFORT)
@@ -130,7 +122,7 @@ class Search:
                     start = simpler[0]
                 else:
                     start = self._scan(family, shape.matrix(shape.nearest_to(self.metric)), simpler)
-                candidate = _climb(self._likelihood, family, shape, start)
+                candidate = _maximised(self._likelihood, family, shape, start)
             simpler = [(candidate.matrix, candidate.noise)]
             yield candidate
 
@@ -139,21 +131,20 @@ class Search:
         if len(self._points) <= LARGEST_EXACT_FIT:
             return chosen
         likelihood = self._in_metric(chosen.matrix, _FINAL_EFFORT)
-        return _climb(likelihood, chosen.family, chosen.shape, (chosen.matrix, chosen.noise))
+        return _maximised(likelihood, chosen.family, chosen.shape, (chosen.matrix, chosen.noise))
 
     def _threads(self) -> AbstractContextManager[None]:
         """On a small matrix, the threads of BLAS lose more time in waiting than they save."""
         return blas_threads(1) if len(self._points) <= LARGEST_EXACT_FIT else nullcontext()
 
-    def _in_metric(self, metric: Array, effort: tuple[int, int]) -> Likelihood:
-        return Likelihood(self._points, self._values, metric, *effort)
+    def _in_metric(self, metric: Array, effort: tuple[int, int]) -> Vecchia:
+        return Vecchia(self._points, self._values, metric, *effort)
 
     def _scan(self, family: str, matrix: Array, rivals: list[_Start] | None = None) -> _Start:
         """The best of `rivals` and of this map at bandwidths from the spacing to the extent."""
         mapped = self._points[:_SPACING_SAMPLE] @ matrix.T
         extent = np.linalg.norm(np.ptp(mapped, axis=0))
-        places = np.unique(mapped, axis=0)
-        spacing = np.median(nearest(KDTree(places), places, 2)[0][:, 1])
+        spacing = typical_spacing(distinct(mapped))
         spacing *= (len(mapped) / len(self._points)) ** (1 / min(mapped.shape[1], 2))
         bandwidths = np.geomspace(2 * spacing, extent, _TRIAL_BANDWIDTHS)
         starts = [(matrix / rho, noise) for rho, noise in product(bandwidths, _TRIAL_NOISES)]

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._base.arrays import Array, Indices, blocks
 from .._base.geometry import bounding_box
-from .._base.lapack import cholesky_in_place, whiten_in_place
 from .._base.multiscale import MultiscaleSearch
 from .._base.progress import Progress
 from .._base.threads import in_threads
-from ..kernels import Kernel, noisy_matrix, prior_matrix
+from ..kernels import Kernel
+from ..posterior import Neighbourhood
 
 _SHARED_NEIGHBOURS = (256, 64)  # the closest, and from each thinner sample
 _OWN_NEIGHBOURS = (128, 32)
@@ -34,7 +34,7 @@ class LocalPosterior:
         self._y = y
         self._noise_std = noise_std
         self._shares = S.shape[1] <= _MOST_DIMENSIONS_TO_SHARE
-        self._scales = MultiscaleSearch(
+        self._search = MultiscaleSearch(
             S, *(_SHARED_NEIGHBOURS if self._shares else _OWN_NEIGHBOURS)
         )
 
@@ -47,7 +47,7 @@ class LocalPosterior:
         finished: list[int] = []  # a list, as threads can append to one safely
 
         def work(cut: slice) -> None:
-            for rows, near in zip(groups[cut], self._scales.around(centres[cut]), strict=True):
+            for rows, near in zip(groups[cut], self._search.around(centres[cut]), strict=True):
                 mean[rows], variance[rows] = self._predict(X[rows], near)
             finished.append(sum(map(len, groups[cut])))
             report(f"{sum(finished):,} of {len(X):,} places")
@@ -63,7 +63,7 @@ class LocalPosterior:
         groups = [np.arange(len(X))]
         done = []
         for depth in range(_DEEPEST_SPLIT + 1):
-            is_small = np.linalg.norm(half_sides) <= _LARGEST_CELL * self._scales.reach(centres)
+            is_small = np.linalg.norm(half_sides) <= _LARGEST_CELL * self._search.reach(centres)
             axis = half_sides.argmax()
             half_sides[axis] /= 2
             step = np.eye(len(half_sides))[axis] * half_sides
@@ -81,16 +81,12 @@ class LocalPosterior:
         return np.array([centre for centre, _ in done]), [rows for _, rows in done]
 
     def _predict(self, X: Array, near: Indices) -> tuple[Array, Array]:
-        upper = noisy_matrix(self._kernel, self._S[near], self._noise_std)
-        if not cholesky_in_place(upper):
-            raise np.linalg.LinAlgError("The noise is too small for this neighbourhood.")
-        values = self._y[near][None]
-        whiten_in_place(upper, values)
+        given = Neighbourhood(self._kernel, self._S[near], self._noise_std)
+        (values,) = given.factor.whiten_rows(self._y[near[given.kept]][None])
         mean = np.empty(len(X))
-        explained = np.empty(len(X))
+        variance = np.empty(len(X))
         for cut in blocks(len(X), _PLACES_IN_A_SOLVE):
-            cross = prior_matrix(self._kernel, X[cut], self._S[near])
-            whiten_in_place(upper, cross)
-            mean[cut] = cross @ values[0]
-            explained[cut] = np.einsum("ij,ij->i", cross, cross)
-        return mean, np.maximum(self._kernel.variance - explained, 0)
+            whitened = given.whitened(X[cut])
+            mean[cut] = whitened @ values
+            variance[cut] = given.variance_from(whitened)
+        return mean, variance

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._base.arrays import Array
 from .._base.progress import Progress
-from ..kernels import with_scales
+from ..kernels import FAMILIES, with_scales
 from ..posterior import LARGEST_EXACT, Posterior
-from .fitting import FAMILIES, Candidate
+from .fitting import Candidate
 from .local import LocalPosterior
 from .readings import Readings
 from .scores import Validation

@@ -11,8 +11,9 @@ from .._base.inputs import as_choice
 from .._base.progress import Progress
 from .._base.threads import in_threads
 from ..errors import InputError
+from ..kernels import FAMILIES
 from ..posterior import LARGEST_EXACT
-from .fitting import FAMILIES, Candidate, Search, affordable
+from .fitting import Candidate, Search, affordable
 from .model import Model
 from .readings import Readings
 from .scores import Validation, judge

@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from .._base.arrays import Array, Indices, blocks
+from .._base.factor import Factor
 from .._base.geometry import TIE, distance_to, nearest
-from .._base.lapack import last_of_inverse_factors
 from .._base.multiscale import MultiscaleSearch
 from .._base.threads import blas_threads, in_threads
-from ..kernels import noisy_matrix
-from .fitting import FAMILIES, Candidate
-from .likelihood import LARGEST_EXACT_FIT
+from ..kernels import FAMILIES, noisy_matrix
+from ..posterior import Neighbourhood
+from .fitting import Candidate
+from .vecchia import LARGEST_EXACT_FIT
 
 #: A 95% interval reaches this many deviations to either side.
 INTERVAL_WIDTH = float(ndtri(0.975))
@@ -101,8 +101,8 @@ class Trials:
         if len(mapped) <= LARGEST_EXACT_FIT:
             self._sets = self._hidden_sets()
         else:
-            scales = MultiscaleSearch(mapped, *_NEIGHBOURS)
-            self._sets = list(map(scales.beyond, centres, self.radii))
+            search = MultiscaleSearch(mapped, *_NEIGHBOURS)
+            self._sets = list(map(search.beyond, centres, self.radii))
 
     def _distances_beyond(self, radii: Array) -> tuple[Array, Indices]:
         """In each trial, the nearest row that is not hidden, and its distance."""
@@ -132,9 +132,9 @@ class Trials:
     def _exact(self, candidate: Candidate, mapped: Array, values: Array) -> list[Array]:
         """With P = A⁻¹, the errors on hidden rows H are P_HH⁻¹(Py)_H, with covariance P_HH⁻¹."""
         matrix = noisy_matrix(FAMILIES[candidate.family], mapped, candidate.noise)
+        inverse_factor = Factor(matrix, definite=True).inverse()
         with blas_threads():
-            inverse_factor = lapack.dtrtri(lapack.dpotrf(matrix.T, lower=1)[0], lower=1)[0]
-            precision = inverse_factor.T @ inverse_factor
+            precision = inverse_factor @ inverse_factor.T
         weighted = precision @ values
         found = []
         with blas_threads(1):
@@ -146,11 +146,12 @@ class Trials:
 
     def _local(self, candidate: Candidate, mapped: Array, values: Array) -> list[Array]:
         def trial(index: int) -> Array:
-            rows = np.append(self._sets[index], self.rows[index])
-            matrix = noisy_matrix(FAMILIES[candidate.family], mapped[rows], candidate.noise)
-            # This column takes the values to the last one's error, over its deviation.
-            (column,) = last_of_inverse_factors(matrix[None])
-            return np.array([column @ values[rows] / column[-1], column[-1] ** -2])
+            row = self.rows[index]
+            near = self._sets[index]
+            given = Neighbourhood(FAMILIES[candidate.family], mapped[near], candidate.noise)
+            (weights,), (variance,) = given.weights_and_variance(mapped[row, None])
+            error = values[row] - weights @ values[near[given.kept]]
+            return np.array([error, variance + candidate.noise**2])
 
         jobs = blocks(len(self.rows), _TRIALS_IN_A_JOB)
         parts = in_threads(lambda cut: list(map(trial, range(cut.start, cut.stop))), jobs)

@@ -149,7 +149,7 @@ class AFN(Symmetric):
     def nbytes(self) -> int:
         """The memory that the factors take."""
         sparse_bytes = self.G.data.nbytes + self.G.indices.nbytes
-        return self._factor.lower.nbytes + self._features.nbytes + sparse_bytes
+        return self._factor.upper.nbytes + self._features.nbytes + sparse_bytes
 
     def _matmat(self, vectors: Array) -> Array:
         # Forward and back substitution with the block factor [[L, 0], [F, G⁻¹]].

@@ -9,21 +9,31 @@ from scipy import sparse
 from .._base.arrays import Array, Indices, blocks
 from .._base.factor import Factor
 from .._base.inputs import Sites
+from .._base.lapack import multiply_in_place
 from .._base.memory import require_matrix
 from .._base.threads import in_threads
 from ..kernels import Kernel, as_kernel, prior_matrix
-from ..posterior import factorise
+from ..posterior import Neighbourhood
 from .operator import Symmetric, drop_negligible
 from .patterns import as_pattern
 
 _BLOCK_ROWS = 1024  # enough for a matrix product to run at speed
 # Rows are evaluated on all of their columns together, as a product is this much quicker by entry.
 _PATTERN_ROWS = 16
+# Up to this mean condition number, multiplying by L⁻¹ costs at most three digits.
+_INVERTIBLE_CONDITION = 1e3
 
 
 def factorise_landmarks(kernel: Kernel, landmarks: Array, noise_std: float) -> Factor:
     require_matrix(len(landmarks), len(landmarks), "Use fewer landmarks", copies=2)
-    return factorise(kernel, landmarks, noise_std)
+    return Neighbourhood(kernel, landmarks, noise_std).factor
+
+
+def _modest_inverse(factor: Factor) -> Array | None:
+    """L⁻ᵀ, or None where multiplying by it would lose digits that a solve keeps."""
+    inverse = factor.inverse()
+    condition = np.linalg.norm(inverse) * np.linalg.norm(np.triu(factor.upper)) / len(inverse)
+    return inverse if condition < _INVERTIBLE_CONDITION else None
 
 
 def whitened_cross(
@@ -32,7 +42,7 @@ def whitened_cross(
     """F = K_XS L⁻ᵀ, so that F Fᵀ is the Nyström approximation: shape (n, rank)."""
     require_matrix(len(points), len(kept), "Use fewer landmarks")
     features = np.empty((len(points), len(kept)), dtype)
-    inverse = factor.inverse
+    inverse = _modest_inverse(factor)
     is_single = inverse is not None and features.dtype == np.float32
     if inverse is not None and is_single:  # denormal products would be very slow
         inverse = inverse.astype(dtype)
@@ -43,9 +53,12 @@ def whitened_cross(
         if is_single:
             cross = cross.astype(dtype)
             drop_negligible(cross, kernel.variance)
-        block = factor.whiten_rows(cross, inverse)
-        drop_negligible(block, np.sqrt(kernel.variance))
-        features[rows] = block
+        if inverse is None:
+            factor.whiten_rows(cross)
+        else:
+            multiply_in_place(inverse, cross)
+        drop_negligible(cross, np.sqrt(kernel.variance))
+        features[rows] = cross
 
     in_threads(fill, blocks(len(points), _BLOCK_ROWS))
     return features

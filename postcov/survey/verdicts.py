@@ -10,10 +10,10 @@ from scipy.stats import binom, skew
 from .._base.arrays import Array, Indices
 from .._base.geometry import distinct, nearest
 from ..learning.fitting import NOISE_RANGE
-from ..learning.likelihood import LARGEST_EXACT_FIT
 from ..learning.model import Model
 from ..learning.scores import is_clearly_positive
 from ..learning.trials import INTERVAL_WIDTH, Forecasts, Trials
+from ..learning.vecchia import LARGEST_EXACT_FIT
 from .study import Study
 
 _CHANCE = 0.01  # of a false alarm, from the count of covered rows or from the search for outliers

@@ -14,19 +14,13 @@ from matplotlib.figure import Figure
 from ..._base.arrays import Array
 from ..._base.inputs import as_choice, as_number, as_points
 from ...errors import AccuracyWarning, InputError
-from ...kernels import Exponential, Gaussian, Kernel, Matern
+from ...kernels import FAMILIES, Kernel, with_scales
 from ...posterior import Posterior
 from ..figures import TOLERANCE, still_picture
 from ..records import KEY, anchor, captioned, live_view
 from ..summary import summarise
 from .bundle import joined, stylesheet
 
-_FAMILIES: dict[str, Callable[[float], Kernel]] = {
-    "exponential": Exponential,
-    "matern32": partial(Matern, nu=1.5),
-    "matern52": partial(Matern, nu=2.5),
-    "gaussian": Gaussian,
-}
 # Far beyond the sliders, and far from where a square would overflow. A link has the same limits.
 _SMALLEST_SCALE = 1e-30
 _LARGEST_SCALE = 1e30
@@ -96,7 +90,7 @@ class Explorer(anywidget.AnyWidget):
     side: ClassVar[int]
 
     #: ``"gaussian"``, ``"matern52"``, ``"matern32"`` or ``"exponential"``.
-    kernel = Checked(one_of(*_FAMILIES))
+    kernel = Checked(one_of(*FAMILIES))
     #: The bandwidth ρ.
     rho = Checked(_as_scale)
     #: The standard deviation τ of the noise.
@@ -137,7 +131,7 @@ class Explorer(anywidget.AnyWidget):
     @property
     def prior(self) -> Kernel:
         """The kernel of the present state."""
-        return _FAMILIES[self.kernel](self.rho)
+        return with_scales(FAMILIES[self.kernel], rho=self.rho, variance=1)
 
     @property
     def posterior(self) -> Posterior:

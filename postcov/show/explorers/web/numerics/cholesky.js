@@ -14,7 +14,7 @@ export function cholesky(matrix, pivoting) {
   const rows = matrix.map(() => new Float64Array(matrix.length));
   const explained = new Float64Array(matrix.length);
   const remaining = (/** @type {number} */ row) => matrix[row][row] - explained[row];
-  const tolerance = matrix.length * EPS / 2 * Math.max(0, ...order.map(remaining));
+  const tolerance = Math.max(matrix.length / 2, 16) * EPS * Math.max(0, ...order.map(remaining));
 
   let rank = 0;
   for (; rank < order.length; rank++) {
