@@ -9,6 +9,7 @@ from ._base.arrays import EPS, Array, Indices, blocks
 from ._base.factor import Factor
 from ._base.geometry import bounding_box, cells, first_occurrences
 from ._base.inputs import Sites, as_noise
+from ._base.lapack import multiply_in_place, triangle_of
 from ._base.memory import require_covariance, require_matrix
 from ._base.threads import blas_threads, in_threads
 from .errors import InputError, warn
@@ -157,8 +158,7 @@ def _cells_worth_skipping(given: Neighbourhood, X: Array) -> list[tuple[Indices,
     for rows in cells(X, _CELL_QUERIES):
         outside_box = given.points - np.clip(given.points, *bounding_box(X[rows]))
         near = np.flatnonzero(np.linalg.norm(outside_box / radius, axis=1) < 1)
-        # In operations. Those of a QR factorisation run at half the speed of a solve's.
-        saving = len(rows) * r**2 - (4 * r + 2 * len(rows)) * len(near) ** 2
+        saving = len(rows) * r**2 - (2 * r + len(rows)) * len(near) ** 2  # in operations
         if saving > 0:
             worthwhile.append((rows, near))
             saved += saving
@@ -183,9 +183,9 @@ def _variance_from_nearby(given: Neighbourhood, X: Array) -> Array:
         cross = prior_matrix(given.kernel, X[rows], given.points[near])
         # Rounding moves each column in proportion to its size, and ‖z‖² by twice the sum of that.
         is_sound = 2 * EPS * (cross @ sizes[near]) <= _SKIPPING_ERROR
-        if is_sound.any():
-            triangle = np.asarray(np.linalg.qr(columns[near].T, mode="r"))
-            variance[rows[is_sound]] = given.variance_from(cross @ triangle.T)[is_sound]
+        if len(near) and is_sound.any():
+            multiply_in_place(triangle_of(columns[near]), cross)
+        variance[rows[is_sound]] = given.variance_from(cross[is_sound])
 
     in_threads(fill, groups)
     return variance

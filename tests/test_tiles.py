@@ -35,20 +35,18 @@ def test_the_lookup_is_within_its_error_from_no_distance_to_the_widest(name, dim
 
 
 @pytest.mark.parametrize("keeps_all", [False, True])
-def test_tiles_hold_each_point_once_and_every_observation_that_they_claim(keeps_all):
+def test_tiles_hold_each_point_once_and_keep_to_their_size(keeps_all):
     rng = np.random.default_rng(1)
     tree, X = search_tree(rng.random((3000, 2)) ** 2), rng.uniform(-0.1, 1.1, (1500, 2))
     tiles = Tiling(tree, X, margin=30, size=240, keeps_all=keeps_all)(np.arange(1, 1500))
     assert sorted(np.concatenate([tile.rows for tile in tiles])) == list(range(1, 1500))
     for tile in tiles:
-        omitted = np.delete(tree.data, tile.near, axis=0)
-        assert cdist([tile.centre], omitted).min() >= tile.filled_radius * (1 - 1e-12) > 0
         assert len(tile.near) == 240 if keeps_all else 30 < len(tile.near) <= 240
 
 
 @pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize("wanted", [1e-12, 1e-4, 1e9])
-def test_the_residuals_bound_covers_a_crowd_on_the_filled_radius(name, wanted):
+def test_the_residuals_bound_covers_a_crowd_among_the_sources(name, wanted):
     """One far source makes the second circle wide, so the crowd lies in the first ring."""
     kernel = KERNELS[name]
     tree = search_tree(np.r_[-2, -5, np.full(500, 1.501)][:, None])
@@ -58,6 +56,6 @@ def test_the_residuals_bound_covers_a_crowd_on_the_filled_radius(name, wanted):
     at_crowd = kernel(points, [1.501]) - prediction.weights @ kernel(tree.data[weighted], [1.501])
     for most_evaluated in (0, 502):
         bound = Residual(kernel, tree, most_evaluated).squared_norm(
-            prediction, np.zeros(1), np.full(2, wanted), np.full(2, np.inf), filled_radius=1.5
+            prediction, np.zeros(1), np.full(2, wanted), np.full(2, np.inf)
         )
         assert (bound >= 500 * at_crowd[:, 0] ** 2).all()

@@ -18,6 +18,7 @@ from .arrays import Array
 
 # LAPACK reads by columns, so its lower triangle is the upper one of our arrays.
 _OUR_UPPER = b"L"
+_REFLECTIONS_AT_ONCE = 48
 # How SciPy spells a pointer to a flag, to an integer of either width, and to an array of numbers.
 _SPELLINGS = {"f": r"char \*", "i": r"\w*(?:int|long)\w* \*", "a": r"(?:\w+_[ds]|double|float) \*"}
 
@@ -50,6 +51,7 @@ _Int = _integer_type(cython_lapack)
 _dpotrf = _routine(cython_lapack, "dpotrf", "fiaii", _Int)
 _dpotri = _routine(cython_lapack, "dpotri", "fiaii", _Int)
 _dtrtrs = _routine(cython_lapack, "dtrtrs", "fffiiaiaii", _Int)
+_dgeqrt = _routine(cython_lapack, "dgeqrt", "iiiaiaiai", _Int)
 _dtrsv = _routine(cython_blas, "dtrsv", "fffiaiai", _Int)
 _trmm = {
     "d": _routine(cython_blas, "dtrmm", "ffffiiaaiai", _Int),
@@ -97,6 +99,18 @@ def multiply_in_place(upper: NDArray[Any], rows: NDArray[Any]) -> None:
     right = _address(rows, (len(rows), len(upper)), upper.dtype)
     flags = b"L", _OUR_UPPER, b"N", b"N"
     _trmm[upper.dtype.char](*flags, order, count, one.ctypes.data, factor, order, right, order)
+
+
+def triangle_of(rows: Array) -> Array:
+    """An upper triangular T with ‖kT‖ = ‖k `rows`‖ for every k, by a QR factorisation."""
+    count, length = rows.shape
+    reflected = rows[::-1].copy()  # reversing the order twice makes a lower triangle an upper one
+    at_once = min(count, _REFLECTIONS_AT_ONCE)
+    steps, space = np.empty((2, count, at_once))
+    matrix = _address(reflected, (count, length)), _Int(length)
+    block = steps.ctypes.data, _Int(at_once)
+    _dgeqrt(_Int(length), _Int(count), _Int(at_once), *matrix, *block, space.ctypes.data, _Int())
+    return np.triu(reflected[::-1, count - 1 :: -1])
 
 
 def last_of_inverse_factors(stack: Array) -> Array:

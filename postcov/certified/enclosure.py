@@ -5,7 +5,7 @@ from threading import Lock
 
 import numpy as np
 
-from .._base.arrays import Array, Indices, Mask, blocks
+from .._base.arrays import Array, Indices, blocks
 from .._base.progress import Progress
 from .._base.threads import blas_threads, in_threads
 from ..kernels import Kernel
@@ -135,10 +135,9 @@ class Enclosure:
                 return
             if part := self._smaller_prior(tile):
                 prediction = self._predict(part, tile.near, rows)
-        can_settle = np.ones(len(rows), bool)
         if part:
-            can_settle = self._weigh_the_loss(rows, part, prediction) < self.rtol
-        self._certify(tile, part or self.kernel, prediction, can_settle, attempt)
+            self._lengthen_if_short(rows, part, prediction)
+        self._certify(tile, part or self.kernel, prediction, attempt)
 
     def _predict(self, prior: Kernel, near: Indices, rows: Indices) -> Prediction:
         return Predictor(prior, self.tree.data, near, self._noise_std, self.floor)(self.X[rows])
@@ -158,32 +157,25 @@ class Enclosure:
         length = self.kernel.rho * 2 ** (rung / _RUNGS_PER_DOUBLING)
         return ShortPart.of(self.kernel, length) if length <= limit else None
 
-    def _weigh_the_loss(self, rows: Indices, part: ShortPart, prediction: Prediction) -> Array:
-        """The share of the variance that the part lost. Too large a loss asks for a longer one."""
+    def _lengthen_if_short(self, rows: Indices, part: ShortPart, prediction: Prediction) -> None:
+        """Ask the next attempt for a longer part wherever this one lost too much variance."""
         loss = 1 - prediction.error_variance / self.upper[rows]
         # At the edge of the data the long part matters more, and only trying shows by how much.
         excess = np.maximum(loss / (_SPLIT_SHARE * self.rtol), 1)
         growth = np.minimum(excess ** (1 / _EDGE_LOSS_POWER), _LARGEST_GROWTH)
         was_too_short = (excess > 1) & (self.lengths(rows) <= part.rho)
         self._least_lengths[rows[was_too_short]] = part.rho * growth[was_too_short]
-        return loss
 
-    def _certify(
-        self, tile: Tile, prior: Kernel, prediction: Prediction, can_settle: Mask, attempt: Attempt
-    ) -> None:
+    def _certify(self, tile: Tile, prior: Kernel, prediction: Prediction, attempt: Attempt) -> None:
         """Raise the lower bound to q − ‖e‖²/λ, for a floor λ under the eigenvalues of A."""
         rows = tile.rows
         q = np.maximum(prediction.error_variance - prediction.rounding, 0)
         for_zero = q * self.floor  # the ‖e‖² whose lower bound is 0
         target = (1 - self.rtol) * self.upper[rows]
-        wanted = np.where(can_settle & (q > target), q - target, _LOOSE_SHARE * q) * self.floor
-        useless = for_zero if attempt.is_last or not can_settle.all() else wanted
+        wanted = np.where(q > target, q - target, _LOOSE_SHARE * q) * self.floor
+        useless = for_zero if attempt.is_last else wanted
         residual = Residual(prior, self.tree, _EVALUATED_PER_NEIGHBOR * self.cap)
-        kept_all = len(prediction.rows) == len(tile.near)
-        filled_radius = tile.filled_radius if kept_all else 0
-        squared_norm = residual.squared_norm(
-            prediction, tile.centre, wanted, useless, filled_radius
-        )
+        squared_norm = residual.squared_norm(prediction, tile.centre, wanted, useless)
         self._raise_the_lower(rows, prediction, shortfall=squared_norm / self.floor)
 
     # Every attempt's bounds are true, so each point keeps the best of them.

@@ -39,7 +39,7 @@ _SINGLE_TERM_ROUNDINGS = 4  # of the weight and the product, as the table has it
 
 @dataclass(frozen=True)
 class _Circles:
-    """Around a tile's centre. All in the first have a weight, and the second holds every source."""
+    """Around a tile's centre. The first is a point, and the second holds every source."""
 
     radii: Array
     #: The number of observations that are inside each circle, or have a weight.
@@ -60,17 +60,11 @@ class Residual:
         self._most_evaluated = most_evaluated
 
     def squared_norm(
-        self,
-        prediction: Prediction,
-        centre: Array,
-        wanted: Array,
-        useless: Array,
-        filled_radius: float = 0,
+        self, prediction: Prediction, centre: Array, wanted: Array, useless: Array
     ) -> Array:
         """A bound on ‖e‖² at each point, which aims to be below `wanted`.
 
         Once it is seen to pass `useless` at every point, the work stops and the bound is infinite.
-        Every observation that is nearer to the centre than `filled_radius` must have a weight.
         """
         give_up = np.full(len(wanted), np.inf)
         sources = np.vstack([prediction.points, self._tree.data[prediction.rows]])
@@ -82,7 +76,7 @@ class Residual:
         from_centre = KDTree(centre[None])
         offsets = distances_from(centre, sources)
         around_sources = offsets.max() * (1 + TIE) + _CIRCLES * reached
-        radii = np.append(min(filled_radius * (1 - TIE), around_sources[0]), around_sources)
+        radii = np.append(0, around_sources)
         circles = self._circles(from_centre, radii, offsets, prediction.weights, lookup)
 
         # Zone 4 starts at the first circle that leaves a small enough tail, if we can afford it.

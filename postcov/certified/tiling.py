@@ -25,8 +25,6 @@ class Tile:
     near: Indices
     #: About how far from the centre those reach.
     radius: float
-    #: Every observation that is nearer than this to the centre is among them.
-    filled_radius: float
 
 
 def search_tree(S: Array) -> KDTree:
@@ -66,12 +64,9 @@ class Tiling:
             for half in halves(self.X, rows):
                 yield from self._cut(half, room)
             return
-        filled_radius = distance[-1]
         if not self.keeps_all:
             neighbours = self.tree.data.take(near, axis=0)
             in_box = neighbours.clip(*bounding_box(points))
             outside_tile = np.linalg.norm(neighbours - in_box, axis=1)
-            is_kept = outside_tile <= distance[self.margin]
-            near = near[is_kept]
-            filled_radius = distance.min(where=~is_kept, initial=filled_radius)
-        yield Tile(rows, centre, near, distance[len(near) - 1], filled_radius)
+            near = near[outside_tile <= distance[self.margin]]
+        yield Tile(rows, centre, near, distance[len(near) - 1])
