@@ -1,15 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Every notebook and test worker gets one BLAS thread, as in the build.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1 \
-	$(BIN)/pytest -n auto --maxprocesses 4
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 4
 # The limit that postcov sets itself in 2 GB. nbval shows that every chapter runs within it.
 AS_ON_BINDER := POSTCOV_MEMORY_GB=1
 DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
 # `make test STRICT=` goes on without California Housing, and Table 4.2 is marked as not run.
 STRICT ?= --strict
 
-.PHONY: book lab test quick lint test-install test-browsers bench picture lock
+.PHONY: book lab test quick lint test-install test-browsers test-lowest bench picture lock
 
 book: .venv/ready
 	$(BIN)/postcov build
@@ -40,6 +40,15 @@ test-install: .venv/ready
 test-browsers: book
 	$(BIN)/pip install -q -c requirements.lock -e ".[browsers]"
 	SE_OFFLINE=true xvfb-run -a $(BIN)/pytest -m browsers tests/test_browsers.py
+
+# Every library that we declare at its lower bound, and the tools for testing as they come.
+test-lowest:
+	uv venv -q --clear --python $(PYTHON) .venv-lowest
+	uv pip compile -q --python .venv-lowest --resolution lowest-direct pyproject.toml \
+		--no-deps --no-annotate -o .venv-lowest/lowest.txt
+	uv pip install -q --python .venv-lowest -r .venv-lowest/lowest.txt -e ".[test]"
+	.venv-lowest/bin/postcov build --out _build/lowest
+	$(ONE_THREAD) .venv-lowest/bin/pytest -q -n auto --dist loadfile
 
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks $(JOBS)

@@ -73,7 +73,12 @@ class Indicator(Conditioned):
         return self._references.data.copy()
 
     def is_small(self, X: ArrayLike) -> Mask:
-        """Return whether `variance` puts each of m points in the small regime, of shape (m,).
+        """Return whether `variance` puts each of m points in the small regime.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            True in the small regime.
 
         Examples
         --------
@@ -84,11 +89,16 @@ class Indicator(Conditioned):
         return self._is_small(self.sites.queries("X", X))
 
     def variance(self, X: ArrayLike) -> Array:
-        """Return (3.19) in the small regime and (3.20) in the large one, of shape (m,).
+        """Return (3.19) in the small regime and (3.20) in the large one.
 
         (3.20) borrows the true variance at the nearest reference point. That is exact for up to
         3,000 observations, and conditioned on the nearby ones above that. The result is capped
         at the prior variance.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            An estimate, with no guarantee, in the units of σ².
 
         Examples
         --------
@@ -105,9 +115,14 @@ class Indicator(Conditioned):
         return np.clip(variance, 0, self.kernel.variance)
 
     def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
-        """Return the relative indicator, (3.15) or (3.16), of shape (n, m).
+        """Return the relative indicator, (3.15) or (3.16).
 
         It has no units: it shows where R is large in magnitude, but not how large.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            A pattern of the size of R(x, y), with no sign and no units.
 
         Examples
         --------
@@ -130,10 +145,15 @@ class Indicator(Conditioned):
     def absolute_covariance(
         self, X: ArrayLike, Y: ArrayLike | None = None, *, peak: float
     ) -> Array:
-        """Return (3.17): `covariance`, scaled so that its largest entry is `peak`. Shape (n, m).
+        """Return (3.17): `covariance`, scaled so that its largest entry is `peak`.
 
         The paper takes the true largest magnitude of R for `peak`, which the indicator cannot
         supply.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            An estimate of the size of R(x, y), with no sign.
 
         Examples
         --------
@@ -152,6 +172,11 @@ class Indicator(Conditioned):
         """Return h∞ and h₂ of (3.14): the nearest and the cumulative distance to S, over ρ.
 
         Each has shape (m,).
+
+        Returns
+        -------
+        nearest, cumulative
+            Each of shape (m,).
 
         Examples
         --------

@@ -60,10 +60,15 @@ class Kernel:
         object.__setattr__(self, "variance", as_number("variance", self.variance))
 
     def correlation(self, t: Array) -> Array:
-        """Return c(t) = κ/σ² for each distance `t`, which is in bandwidths, in the shape of `t`.
+        """Return c(t) = κ/σ² for each distance `t`, which is in bandwidths.
 
         This is the one method that a new kernel needs. It must give 1 at t = 0, and be positive
         definite in the dimension of your points. It need be neither positive nor falling.
+
+        Returns
+        -------
+        ndarray
+            Values from −1 to 1, in the shape of `t`.
 
         Examples
         --------
@@ -80,6 +85,11 @@ class Kernel:
     def __call__(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
         """Return the (n, m) matrix of κ(x, y), for n points `X` and m points `Y` (default `X`).
 
+        Returns
+        -------
+        ndarray of shape (n, m)
+            A row for each x, and a column for each y.
+
         Examples
         --------
         >>> import postcov as pc
@@ -93,7 +103,12 @@ class Kernel:
         return prior_matrix(as_kernel(self), sites.points, other, floor=-np.inf)
 
     def at_distance(self, distance: ArrayLike) -> Array:
-        """Return κ for points that are `distance` apart, in the shape of `distance`.
+        """Return κ for points that are `distance` apart.
+
+        Returns
+        -------
+        ndarray
+            In the shape of `distance`.
 
         Examples
         --------

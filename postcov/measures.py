@@ -28,7 +28,12 @@ def _ratio(part: float, whole: float) -> float:
 
 
 def correlation(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """Return Pearson's correlation of two arrays of one shape, or NaN if either is constant.
+    """Return Pearson's correlation of two arrays of one shape.
+
+    Returns
+    -------
+    float
+        From −1 to 1, or NaN if either is constant.
 
     Examples
     --------
@@ -45,7 +50,12 @@ def correlation(estimate: ArrayLike, truth: ArrayLike) -> float:
 
 
 def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """Return ‖estimate − truth‖ / ‖truth‖ for two arrays of one shape, or NaN if the truth is 0.
+    """Return ‖estimate − truth‖ / ‖truth‖ for two arrays of one shape.
+
+    Returns
+    -------
+    float
+        0 or more, or NaN if the truth is 0.
 
     Examples
     --------
@@ -58,9 +68,14 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
 
 
 def top_overlap(estimate: ArrayLike, truth: ArrayLike, share: float = 0.1) -> float:
-    """Return how much of the truth's largest `share` of entries is in the estimate's, from 0 to 1.
+    """Return how much of the truth's largest `share` of entries is in the estimate's.
 
     The two arrays have one shape. Entries that tie with the last one count as large too.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
 
     Examples
     --------
@@ -84,6 +99,11 @@ def band_share(R: ArrayLike, x: ArrayLike, width: float) -> float:
 
     `R` has shape (n, n), for the n points `x` on a line.
 
+    Returns
+    -------
+    float
+        From 0 to 1.
+
     Examples
     --------
     >>> import postcov as pc
@@ -102,6 +122,11 @@ def rank_one_share(R: ArrayLike) -> float:
     """Return the share of ΣR² that the best product u(x)v(y) explains of the magnitude of R.
 
     `R` has shape (n, m).
+
+    Returns
+    -------
+    float
+        From 0 to 1.
 
     Examples
     --------

@@ -59,7 +59,12 @@ class NearestNeighbors(Conditioned):
         self._k = min(k, self._tree.n)
 
     def variance(self, X: ArrayLike) -> Array:
-        """Return the variance at m points, each given its own neighbours: shape (m,).
+        """Return the variance at m points, each given its own neighbours.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            Between the true variance and σ².
 
         Examples
         --------
@@ -75,7 +80,12 @@ class NearestNeighbors(Conditioned):
         return variance
 
     def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
-        """Return the estimate of R(x, y), of shape (n, m). It need not be positive definite.
+        """Return the estimate of R(x, y). It need not be positive definite.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            A row for each x, and a column for each y.
 
         Examples
         --------

@@ -190,6 +190,11 @@ def propose(
         Rows of the candidates, to see what a plan of your own would achieve. They take the place
         of `count`, and of the method's own choice.
 
+    Returns
+    -------
+    Proposal
+        The chosen rows in order, and the variance that each leaves.
+
     Examples
     --------
     >>> import numpy as np

@@ -290,7 +290,12 @@ class Posterior(Conditioned):
         return len(self._kept)
 
     def mean(self, X: ArrayLike) -> Array:
-        """Return the posterior mean at m points, of shape (m,).
+        """Return the posterior mean at m points.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            In the units of `y`.
 
         Examples
         --------
@@ -311,11 +316,16 @@ class Posterior(Conditioned):
         return mean
 
     def variance(self, X: ArrayLike) -> Array:
-        """Return the variance of the latent function at m points, of shape (m,).
+        """Return the variance of the latent function at m points.
 
         It is the plain formula's answer to rounding, however the points are split between calls.
         Rounding is usually near 1e-16 σ² (1 + ‖w‖₁)², for the `weights` w. If observations nearly
         coincide and have no noise, that can be large, and an `AccuracyWarning` says so.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            From 0 to σ². A new reading's noise is not part of it.
 
         Examples
         --------
@@ -335,7 +345,12 @@ class Posterior(Conditioned):
         return variance
 
     def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
-        """Return R(x, y) for n points `X` and m points `Y` (default `X`), of shape (n, m).
+        """Return R(x, y) for n points `X` and m points `Y` (default `X`).
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            A row for each x, and a column for each y.
 
         Examples
         --------
@@ -357,7 +372,12 @@ class Posterior(Conditioned):
         return covariance
 
     def weights(self, X: ArrayLike) -> Array:
-        """Return (K_SS + τ²I)⁻¹K_Sx in a row for each x: shape (m, r), zero for points not kept.
+        """Return (K_SS + τ²I)⁻¹K_Sx in a row for each x.
+
+        Returns
+        -------
+        ndarray of shape (m, r)
+            Zero in the column of a point that was not kept.
 
         Examples
         --------

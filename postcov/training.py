@@ -335,6 +335,11 @@ def fit_kernel(
         neighbourhoods of that size, around points drawn with `rng`. Every second neighbourhood
         is thinned from a wider one, so that long bandwidths are seen too.
 
+    Returns
+    -------
+    kernel, noise_std
+        A member of the family with the fitted ρ and σ², and the noise that was given or learnt.
+
     Examples
     --------
     >>> import numpy as np
@@ -400,6 +405,11 @@ def fit(
     noise_std
         The known noise τ, or None to learn it too, down to 1e-4 σ. With the default of 0, the
         fit passes through every value, and a warning says if they are evidently noisy.
+
+    Returns
+    -------
+    Posterior
+        Its `kernel` and `noise_std` are the fitted ones.
 
     Examples
     --------

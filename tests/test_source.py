@@ -6,6 +6,7 @@ import inspect
 import sys
 import tomllib
 import warnings
+from collections.abc import Iterator
 from importlib import metadata
 
 import interface
@@ -77,6 +78,15 @@ def documented():
             members = {name: getattr(thing, name) for name in interface.own_members(thing)}
             found |= {f"{path}.{n}": m for n, m in members.items() if inspect.isfunction(m)}
     return found
+
+
+def test_each_public_function_says_what_it_returns():
+    def is_silent(function):
+        returns = function.__annotations__["return"] not in (None, Iterator[None])
+        return returns and "\nReturns\n-------\n" not in inspect.getdoc(function)
+
+    functions = {path: each for path, each in documented().items() if inspect.isfunction(each)}
+    assert [path for path, function in functions.items() if is_silent(function)] == []
 
 
 WITHOUT_EXAMPLES = ["Proposal", "SolveResult", "DataUnavailableError"]  # nobody calls these

@@ -76,6 +76,18 @@ jobs:
       - run: jupyter-book build .
       - run: pytest -n auto --dist loadfile
 
+  # The lower bounds in pyproject.toml are a promise too.
+  lowest:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - run: python -m pip install uv
+      - run: make test-lowest
+
   publish:
     if: github.event_name == 'push'
     needs: test

@@ -29,12 +29,17 @@ def require_built_in(kernel: Kernel) -> None:
 def variance_from_distances(
     kernel: Kernel, S: ArrayLike, X: ArrayLike, noise_std: float
 ) -> tuple[Array, Array]:
-    """Return a lower and an upper bound on the variance, each of shape (m,), in O(rm) operations.
+    """Return a lower and an upper bound on the variance, in O(rm) operations.
 
     They are σ⁴/(σ² + ‖K_Sx‖²/τ²) and σ² − κ(x, s)²/(σ² + τ²), with s the observation nearest to x.
     Each repeat in `S` counts as another reading. The two are close under heavy noise, if few
     observations are within reach of x. Without noise the lower one is zero. Both are rounded
     outwards. For bounds that are as tight as you ask, use `variance_bounds`.
+
+    Returns
+    -------
+    lower, upper
+        Each of shape (m,).
 
     Examples
     --------
@@ -71,7 +76,12 @@ def variance_from_distances(
 
 
 def cumulative_distance(S: ArrayLike, X: ArrayLike, weights: ArrayLike | None = None) -> Array:
-    """Return (3.12): Σ‖x − sᵢ‖², or Σαᵢ‖x − sᵢ‖ for `weights` α that sum to 1. Shape (m,).
+    """Return (3.12): Σ‖x − sᵢ‖², or Σαᵢ‖x − sᵢ‖ for `weights` α that sum to 1.
+
+    Returns
+    -------
+    ndarray of shape (m,)
+        A squared distance, or with `weights` a distance.
 
     Examples
     --------

@@ -50,8 +50,8 @@ def variance_on_line(kernel: Kernel, S: ArrayLike, X: ArrayLike) -> tuple[Array,
     it as ρ shrinks below the gaps, and as it grows past the whole of `S`. In between they can be
     far apart, above all among many points that are less than a bandwidth from each other.
 
-    Each has shape (m,), and both are 0 at an observation. Elsewhere the upper one is positive, even
-    if the variance is too small for a double. The size of R(x, y) is at most √upper(x) √upper(y).
+    Both are 0 at an observation. Elsewhere the upper one is positive, even if the variance is too
+    small for a double. The size of R(x, y) is at most √upper(x) √upper(y).
 
     Parameters
     ----------
@@ -60,6 +60,11 @@ def variance_on_line(kernel: Kernel, S: ArrayLike, X: ArrayLike) -> tuple[Array,
     S, X
         The r observation points and the m queries, of shapes (r,) and (m,), or as columns. A
         repeated observation counts once. The time grows like m r², and the memory like m + r.
+
+    Returns
+    -------
+    lower, upper
+        Each of shape (m,).
 
     Examples
     --------

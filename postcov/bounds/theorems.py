@@ -107,6 +107,11 @@ def lipschitz(kernel: Kernel) -> float:
     It is σ²/ρ for the exponential kernel. For the Matérn kernels it is about 0.637 (ν = 1.5) and
     0.626 (ν = 2.5) times that.
 
+    Returns
+    -------
+    float
+        In units of σ² over distance.
+
     Examples
     --------
     >>> import postcov as pc
@@ -124,6 +129,11 @@ def gamma(posterior: Posterior, p: float = 2, *, rng: Seed = 0) -> float:
 
     The maximum is searched for, from seeded starts around S, so it can only be underestimated.
     With noise it may be below 1, and `gamma_upper` gives a Γ₂ that is sure to be high enough.
+
+    Returns
+    -------
+    float
+        Without noise, 1 or more.
 
     Examples
     --------
@@ -162,6 +172,11 @@ def gamma_upper(kernel: Kernel, noise_std: float) -> float:
 
     It can be given as `gamma` to the functions that take one.
 
+    Returns
+    -------
+    float
+        A pure number, as the weights are.
+
     Examples
     --------
     >>> import postcov as pc
@@ -181,7 +196,12 @@ def gamma_upper(kernel: Kernel, noise_std: float) -> float:
 def small_bandwidth_upper(
     posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None, *, gamma: float | None = None
 ) -> Array:
-    """Return Theorem 3.3, corrected: (3.3), or (3.5) if Γ₂ is given as `gamma`. Shape (n, m).
+    """Return Theorem 3.3, corrected: (3.3), or (3.5) if Γ₂ is given as `gamma`.
+
+    Returns
+    -------
+    ndarray of shape (n, m)
+        An upper bound on the size of R(x, y).
 
     Examples
     --------
@@ -197,9 +217,14 @@ def small_bandwidth_upper(
 def small_bandwidth_lower(
     posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None, *, gamma: float | None = None
 ) -> Array:
-    """Return Theorem 3.5, corrected: (3.8), or (3.9) if Γ₂ is given as `gamma`. Shape (n, m).
+    """Return Theorem 3.5, corrected: (3.8), or (3.9) if Γ₂ is given as `gamma`.
 
     Where the theorem says nothing, the result is negative.
+
+    Returns
+    -------
+    ndarray of shape (n, m)
+        A lower bound on the size of R(x, y).
 
     Examples
     --------
@@ -215,7 +240,10 @@ def small_bandwidth_lower(
 def variance_lower(posterior: Posterior, X: ArrayLike, *, gamma: float | None = None) -> Array:
     """Return Corollary 3.6 if Γ₂ is given as `gamma`, or else its form with the weights at x.
 
-    The result has shape (m,), and is zero where the corollary says nothing.
+    Returns
+    -------
+    ndarray of shape (m,)
+        Zero where the corollary says nothing.
 
     Examples
     --------
@@ -230,9 +258,14 @@ def variance_lower(posterior: Posterior, X: ArrayLike, *, gamma: float | None = 
 
 
 def large_bandwidth_upper(posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
-    """Return Theorem 3.7, which is (3.10), of shape (n, m).
+    """Return Theorem 3.7, which is (3.10).
 
     With noise its first term gains τ²|wᵢ(y)|, for the sᵢ nearest to x, and its second likewise.
+
+    Returns
+    -------
+    ndarray of shape (n, m)
+        An upper bound on the size of R(x, y).
 
     Examples
     --------
@@ -249,11 +282,16 @@ def large_bandwidth_upper(posterior: Posterior, X: ArrayLike, Y: ArrayLike | Non
 def weighted_upper(
     posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None, *, weights: ArrayLike
 ) -> Array:
-    """Return (3.13), with the slope of R bounded as in Theorem 3.7, of shape (n, m).
+    """Return (3.13), with the slope of R bounded as in Theorem 3.7.
 
     `weights` has one αᵢ for each row of S. The bound gains Σαᵢ|R(sᵢ, y)|, which with noise is
     τ²Σαᵢ|wᵢ(y)|. For the Gaussian kernel without noise that sum is taken as zero, as in the paper,
     so give no weight to a point that the posterior left out as numerically redundant.
+
+    Returns
+    -------
+    ndarray of shape (n, m)
+        An upper bound on the size of R(x, y).
 
     Examples
     --------
@@ -273,10 +311,15 @@ def weighted_upper(
 def etas(
     posterior: Posterior, X: ArrayLike, y: ArrayLike, *, as_printed: bool = False
 ) -> tuple[Array, Array, Array]:
-    """Return η₁, η₂ and η₃ of Section 3.3 along `X`, for the one point `y`. Each has shape (m,).
+    """Return η₁, η₂ and η₃ of Section 3.3 along `X`, for the one point `y`.
 
     η₁ and η₂ pair the decay at y with the weights at x, and so bound R. With `as_printed` they
     take the weights at y, as the paper does, and are then not bounds.
+
+    Returns
+    -------
+    upper, lower, distance
+        η₁, η₂ and η₃, each of shape (m,).
 
     Examples
     --------

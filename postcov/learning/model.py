@@ -82,6 +82,11 @@ class Model:
     def mapped(self, X: ArrayLike) -> Array:
         """Return the m places `X` as `kernel` sees them, to pass to `propose` or `Posterior`.
 
+        Returns
+        -------
+        ndarray of shape (m, d)
+            In bandwidths. On the sphere there is one more column.
+
         Examples
         --------
         >>> import numpy as np
@@ -94,7 +99,12 @@ class Model:
         return self.readings.locate(X) @ self.matrix.T
 
     def mean(self, X: ArrayLike) -> Array:
-        """Return the expected reading at m places, of shape (m,).
+        """Return the expected reading at m places.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            In y's units.
 
         Examples
         --------
@@ -110,7 +120,12 @@ class Model:
         return mean
 
     def variance(self, X: ArrayLike) -> Array:
-        """Return the variance of the latent function, without a reading's noise: shape (m,).
+        """Return the variance of the latent function, without a reading's noise.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            In the square of y's units.
 
         Examples
         --------
@@ -125,7 +140,12 @@ class Model:
         return self.mean(X) ** 2 * np.expm1(variance) if self.readings.is_log else variance
 
     def interval(self, X: ArrayLike) -> tuple[Array, Array]:
-        """Return `low` and `high`, of shape (m,), which hold a new reading 95 times in 100.
+        """Return the intervals that hold a new reading 95 times in 100.
+
+        Returns
+        -------
+        low, high
+            Each of shape (m,), in y's units.
 
         Examples
         --------

@@ -63,6 +63,11 @@ def learn(
     progress
         Whether to report on standard error. By default it does so above 3,000 rows.
 
+    Returns
+    -------
+    Model
+        It predicts from every row, and its `validation` holds the trials.
+
     Examples
     --------
     >>> import postcov as pc

@@ -85,10 +85,15 @@ def inverse_factor(
 
 
 def fsai(A: ArrayLike, pattern: Any) -> sparse.csr_array:
-    """Return the sparse lower triangular G on `pattern` with GᵀG ≈ A⁻¹, of shape (n, n).
+    """Return the sparse lower triangular G on `pattern` with GᵀG ≈ A⁻¹.
 
     `A` is positive definite, and `pattern` is sparse or dense. Both have shape (n, n), and only
     their lower triangles are read.
+
+    Returns
+    -------
+    sparse array of shape (n, n)
+        G, whose diagonal is positive.
 
     Examples
     --------

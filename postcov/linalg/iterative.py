@@ -85,6 +85,11 @@ def conjugate_gradients(
     CG tracks can drift from the true one, so the end is checked, and a miss gives an
     `AccuracyWarning`.
 
+    Returns
+    -------
+    SolveResult
+        The solution `x`, with its true residual and the history.
+
     Examples
     --------
     >>> import postcov as pc

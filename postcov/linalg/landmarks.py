@@ -45,11 +45,16 @@ def _pivoted(kernel: Kernel, points: Array, rank: int) -> Indices:
 def choose_landmarks(
     kernel: Kernel, X: ArrayLike, rank: int, method: str = "pivoted", *, rng: Seed = None
 ) -> Indices:
-    """Return distinct rows of `X`, of shape (rank,). Each prefix is the choice for a lower rank.
+    """Return distinct rows of `X`. Each prefix is the choice for a lower rank.
 
     With `method` ``"random"`` they are drawn with `rng`. With ``"farthest"`` each is the point
     farthest from those before it. With ``"pivoted"`` each has the largest posterior variance
     given those before it, as in pivoted Cholesky, which stops with a warning if none is left.
+
+    Returns
+    -------
+    ndarray of shape (rank,)
+        The rows, in the order in which they were chosen.
 
     Examples
     --------

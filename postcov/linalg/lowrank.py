@@ -114,7 +114,12 @@ class Nystrom(Symmetric):
         return self.rank * (self.rank + self.shape[0])
 
     def toarray(self) -> Array:
-        """Return the approximation as a dense matrix, of shape (n, n).
+        """Return the approximation as a dense matrix.
+
+        Returns
+        -------
+        ndarray of shape (n, n)
+            It is symmetric.
 
         Examples
         --------

@@ -89,6 +89,11 @@ def geometric_pattern(
     `X` has shape (n, d) or (n,). `max_per_row` keeps only the nearest in each row, counting the
     diagonal. Give either limit, or both.
 
+    Returns
+    -------
+    sparse array of shape (n, n)
+        True at those pairs.
+
     Examples
     --------
     >>> import postcov as pc
@@ -113,6 +118,11 @@ def geometric_pattern(
 
 def random_pattern(n: int, max_per_row: int, *, rng: Seed = None) -> sparse.csr_array:
     """Return a sparse (n, n) pattern with the diagonal and random earlier columns in each row.
+
+    Returns
+    -------
+    sparse array of shape (n, n)
+        True at those entries.
 
     Examples
     --------

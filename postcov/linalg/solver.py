@@ -156,6 +156,11 @@ def solve(
     rng
         Draws the landmarks, and shuffles the points, as a sparse factor suffers from sorted ones.
 
+    Returns
+    -------
+    SolveResult
+        The solution `x`, with its true residual.
+
     Examples
     --------
     >>> import postcov as pc

@@ -108,6 +108,11 @@ def prediction(study: Study, region: Region, model: Model, new: Array) -> tuple[
 
     The places `new`, of shape (m, d), are marked by stars.
 
+    Returns
+    -------
+    figure, caption
+        To pass to `figure`.
+
     Examples
     --------
     >>> import postcov as pc

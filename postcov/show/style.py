@@ -47,6 +47,11 @@ def panels(
 ) -> tuple[Figure, Any]:
     """Return a figure, with its size in inches, and its axes. `options` go to ``subplots``.
 
+    Returns
+    -------
+    figure, axes
+        As from ``subplots``: one panel, or an array of them.
+
     Examples
     --------
     >>> from postcov import show

@@ -72,6 +72,11 @@ class Region:
     def plan_size(self, count: int) -> int:
         """Return how many places to propose: `count`, but at most 200, and each candidate once.
 
+        Returns
+        -------
+        int
+            1 or more.
+
         Examples
         --------
         >>> import postcov as pc
@@ -82,6 +87,11 @@ class Region:
 
     def drawn(self, places: Array) -> Array:
         """Return `places` in the picture's coordinates, in which longitudes do not wrap round.
+
+        Returns
+        -------
+        ndarray
+            A row for each place, and a column for each of the `mapped_inputs`.
 
         Examples
         --------

@@ -207,9 +207,14 @@ class Study:
         return 0 if self.S[:, 0].max() > 180 else -180
 
     def frame(self, places: Array, **columns: Array) -> "pd.DataFrame":
-        """Return `places`, of shape (m, d), as the file has them, with more columns after them.
+        """Return `places`, as the file has them, with more columns after them.
 
         An input that has the name of one of those gets ``_input`` added to it.
+
+        Returns
+        -------
+        DataFrame
+            A row for each place, with dates as dates.
 
         Examples
         --------

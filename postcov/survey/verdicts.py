@@ -161,6 +161,11 @@ class Verdicts:
     def on_plan(self, asked: int, made: int, before: float, after: float) -> str:
         """Return what `made` new readings gain, from the mean variance `before` and `after` them.
 
+        Returns
+        -------
+        str
+            One to four sentences.
+
         Examples
         --------
         >>> import postcov as pc
