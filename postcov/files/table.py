@@ -14,16 +14,14 @@ from .._base.inputs import as_choice
 from ..errors import InputError, warn
 from .codes import Missing, find_codes
 from .columns import Column
-from .decoding import plausible_texts
-from .dialects import Dialect, cells_of_any_length, dialects
+from .dialects import cells_of_any_length, dialects
 from .layout import Layout, find_layout
 from .names import listed, quoted
 from .names import split_names as split_names
 from .numerals import to_numbers
 from .rows import read_rows
+from .texts import Text, read_texts
 from .timestamps import ORDERS, holds_dates, possible_date_notes, to_days
-from .unpacking import is_workbook, load
-from .workbook import Workbook
 
 
 @dataclass(frozen=True)
@@ -60,32 +58,7 @@ class Table:
         return replace(self, values=self.values[~incomplete], lines=self.lines[~incomplete])
 
 
-@dataclass(frozen=True)
-class _Version:
-    """One text that a file may stand for: in one encoding, or one sheet."""
-
-    text: str
-    dialects: list[Dialect]
-    sheet: str = ""  # its title
-    other_sheets: Sequence[str] = ()  # among which it was chosen
-
-
-def _versions(
-    path: Path, delimiter: str | None, sheet: str | int | None, decimal: str | None
-) -> Iterator[_Version]:
-    candidates = dialects(delimiter)
-    raw = load(path)
-    if is_workbook(raw):
-        workbook = Workbook(raw, path.name)
-        titles = workbook.choices(sheet)
-        for title in titles:
-            others = [other for other in titles if other != title]
-            yield _Version(workbook.text(title, decimal or "."), dialects(","), title, others)
-    else:
-        yield from (_Version(text, candidates) for text in plausible_texts(raw))
-
-
-def _no_column(source: str, version: _Version, layout: Layout, wanted: list[str]) -> InputError:
+def _no_column(source: str, version: Text, layout: Layout, wanted: list[str]) -> InputError:
     unknown = [name for name in wanted if not layout.positions(name)]
     if layout.has_header:
         known = f"Its columns are {listed([name for name in layout.names if name])}."
@@ -103,11 +76,12 @@ def _no_column(source: str, version: _Version, layout: Layout, wanted: list[str]
 
 def _find_table(
     source: str,
-    versions: Iterator[_Version],
+    versions: Iterator[Text],
     wanted: list[str],
     header: bool | None,
     units: bool | None,
-) -> tuple[_Version, Layout]:
+    delimiter: str | None,
+) -> tuple[Text, Layout]:
     """The first version that has the wanted columns, and numbers below them if any has."""
     for name, value in [("header", header), ("units", units)]:
         if not isinstance(value, bool | None):
@@ -115,7 +89,9 @@ def _find_table(
     best = None
     best_score = (-1, False)
     for version in versions:
-        layout = find_layout(version.text, wanted, version.dialects, header, units)
+        layout = find_layout(
+            version.content, wanted, dialects("," if version.sheet else delimiter), header, units
+        )
         if layout is None:
             continue
         score = (layout.count_found(wanted), bool(layout.head.rows))
@@ -210,10 +186,10 @@ def read_table(
     if dates is not None:
         as_choice("dates", dates, ORDERS)
     with cells_of_any_length():
-        versions = _versions(Path(path), delimiter, sheet, decimal)
-        version, layout = _find_table(source, versions, wanted, header, units)
+        versions = read_texts(Path(path), sheet, decimal)
+        version, layout = _find_table(source, versions, wanted, header, units, delimiter)
         positions = _positions(source, layout, wanted)
-        rows = read_rows(source, version.text, layout, positions)
+        rows = read_rows(source, version.content, layout, positions)
     names = _names(layout)
     chosen = [
         Column.of(source, names[position], cells, rows.lines, absent.words)
@@ -241,6 +217,6 @@ def column_names(
 ) -> list[str]:
     """The names in the line that looks most like a header, or else the columns' numbers."""
     with cells_of_any_length():
-        versions = _versions(Path(path), delimiter, sheet, None)
-        _, layout = _find_table(Path(path).name, versions, [], header, None)
+        versions = read_texts(Path(path), sheet, None)
+        _, layout = _find_table(Path(path).name, versions, [], header, None, delimiter)
     return [name for name in layout.names if name]
