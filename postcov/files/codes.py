@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -37,31 +36,24 @@ _MANY_VALUES = 12  # fewer distinct ones may be levels, and say little about the
 _KEEP_ALL = "set missing to () in Python, or to none in the command"
 
 
-@dataclass(frozen=True)
-class Missing:
-    """What the reader said about missing values."""
-
-    numbers: list[float] | None  # None asks for detection
-    words: list[str]  # in lower case
-
-    @classmethod
-    def of(cls, missing: Any) -> "Missing":
-        if missing is None:
-            return cls(None, [])
-        is_one = isinstance(missing, str | bytes) or not isinstance(missing, Iterable)
-        numbers = []
-        words = []
-        for code in [missing] if is_one else missing:
-            if isinstance(code, bool) or not isinstance(code, str | Real):
-                raise InputError(
-                    f"missing must be a number, a word or a list of them, not {code!r}. "
-                    f"To keep every value, {_KEEP_ALL}."
-                )
-            try:
-                numbers.append(float(code))
-            except ValueError:
-                words.append(str(code).strip().lower())
-        return cls(numbers, words)
+def named_codes(missing: Any) -> tuple[list[float] | None, list[str]]:
+    """The numbers in the option `missing`, or None to detect them, and its words in lower case."""
+    if missing is None:
+        return None, []
+    is_one = isinstance(missing, str | bytes) or not isinstance(missing, Iterable)
+    numbers = []
+    words = []
+    for code in [missing] if is_one else missing:
+        if isinstance(code, bool) or not isinstance(code, str | Real):
+            raise InputError(
+                f"missing must be a number, a word or a list of them, not {code!r}. "
+                f"To keep every value, {_KEEP_ALL}."
+            )
+        try:
+            numbers.append(float(code))
+        except ValueError:
+            words.append(str(code).strip().lower())
+    return numbers, words
 
 
 def _is_customary(value: float) -> bool:
@@ -105,8 +97,7 @@ class _Spread:
         self._is_rich = len(self._body) >= _MANY_VALUES
         self._has_levels = not self._is_rich and 2 * (counts[in_body] > 1).sum() > in_body.sum()
         below = distinct < self._body.min(initial=np.inf)
-        above = distinct > self._body.max(initial=-np.inf)
-        outside = below | above
+        outside = below | (distinct > self._body.max(initial=-np.inf))
         #: How often each value outside the main body occurs.
         self.outer = dict(zip(distinct[outside].tolist(), counts[outside].tolist(), strict=True))
 
@@ -160,24 +151,6 @@ def _is_one_place(table: Array, rows: Mask, index: int) -> bool:
     return any(not _is_customary(value) for value in first[stands_still & moves_elsewhere])
 
 
-def _detected(table: Array, index: int, spread: _Spread) -> list[float]:
-    return [
-        value
-        for value in spread.outer
-        if spread.is_customary_code(value)
-        or (
-            spread.is_repeated_far_out(value)
-            and not _is_one_place(table, table[:, index] == value, index)
-        )
-    ]
-
-
-def _holding(values: Array, code: float) -> Mask:
-    if abs(code) >= _HUGE:
-        return np.isclose(values, code, rtol=_HUGE_TOLERANCE, atol=0)
-    return values == code
-
-
 def _where(column: Column, holds: Mask) -> str:
     cells = holds[column.filled]
     first = int(cells.argmax())
@@ -195,21 +168,23 @@ def find_codes(
     if named == []:
         return coded, notes
     for code in named or []:
-        holds = _holding(values, code)
+        tolerance = _HUGE_TOLERANCE if abs(code) >= _HUGE else 0
+        holds = np.isclose(values, code, rtol=tolerance, atol=0)
         if holds.any():
             notes.append(f"Took {code:.10g} for a missing value {_where(column, holds)}.")
         coded |= holds
     spread = _Spread(values[column.filled & ~coded])
-    detected = _detected(table, index, spread)
     for value in spread.outer:
         holds = values == value
-        if value in detected and named is None:
+        is_repeated = spread.is_repeated_far_out(value) and not _is_one_place(table, holds, index)
+        is_code = is_repeated or spread.is_customary_code(value)
+        if is_code and named is None:
             coded |= holds
             notes.append(
                 f"Took {value:.10g} for a missing-value code {_where(column, holds)}. "
                 f"If it is data, {_KEEP_ALL}."
             )
-        elif value in detected or spread.is_suspicious(value):
+        elif is_code or spread.is_suspicious(value):
             notes.append(
                 f"Kept {value:.10g}, an outlier far from the rest, {_where(column, holds)}. "
                 "If it stands for a missing value, name it in missing."

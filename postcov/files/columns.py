@@ -1,12 +1,12 @@
-"""A column of a file as text, without the cells that say that they are missing."""
+"""A column of a file as text, and its numbers, whether they are written 1,234.5 or 1.234,5."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import re
+from contextlib import suppress
 from itertools import compress
 
 import numpy as np
 
-from .._base.arrays import Indices, Mask
+from .._base.arrays import Array, Indices, Mask
 from ..errors import InputError
 from .names import quoted
 
@@ -17,33 +17,94 @@ SPREADSHEET_ERRORS = (
     *("#¡DIV/0!", "#¡VALOR!", "#¡REF!", "#¡NUM!", "Err:502"),
 )
 #: In lower case.
-MISSING_WORDS = frozenset(
-    ["", "na", "n/a", "<na>", "nan", "-nan", "nat", "null", "none"]
-    + [error.lower() for error in SPREADSHEET_ERRORS]
-)
+MISSING_WORDS = {"", "na", "n/a", "<na>", "nan", "-nan", "nat", "null", "none"}
+MISSING_WORDS.update(map(str.lower, SPREADSHEET_ERRORS))
+
+_SPACERS = " '’\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_OTHER_MARK = {".": ",", ",": "."}
 
 
-@dataclass(frozen=True)
 class Column:
-    source: str
-    name: str
-    filled: Mask  # of all the rows
-    cells: list[str]  # the filled ones
-    lines: Indices  # of those
+    """The cells that are filled, and their lines. `missing_words` are in lower case."""
 
-    @classmethod
-    def of(
-        cls, source: str, name: str, cells: list[str], lines: Indices, words: Collection[str]
-    ) -> "Column":
-        """`words`, in lower case, mark a missing cell as the usual ones do."""
-        absent = MISSING_WORDS.union(words)
-        filled = [cell.lower() not in absent for cell in cells]
-        mask = np.array(filled, bool)
-        return cls(source, name, mask, list(compress(cells, filled)), lines[mask])
+    def __init__(
+        self, source: str, name: str, cells: list[str], lines: Indices, missing_words: list[str]
+    ) -> None:
+        absent = MISSING_WORDS.union(missing_words)
+        self.source = source
+        self.name = name
+        self.filled = np.array([cell.lower() not in absent for cell in cells], bool)
+        self.cells = list(compress(cells, self.filled))
+        self.lines = lines[self.filled]
 
     def __str__(self) -> str:
         return f"column {quoted(self.name)} of {self.source}"
 
-    def fault(self, index: int, cause: str) -> InputError:
-        place = f"{self.source}, line {self.lines[index]}, column {quoted(self.name)}"
-        return InputError(f"{place}: {quoted(self.cells[index])} {cause}")
+    def refuse(self, faulty: Mask, cause: str) -> None:
+        """Raise an error for the first faulty cell, if there is one."""
+        if faulty.any():
+            first = faulty.argmax()
+            place = f"{self.source}, line {self.lines[first]}, column {quoted(self.name)}"
+            raise InputError(f"{place}: {quoted(self.cells[first])} {cause}")
+
+
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    group = f"[{_OTHER_MARK[mark]}{_SPACERS}]"
+    whole = f"(?:[0-9]++|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})++)"
+    exponent = "[eEdD][+-]?[0-9]++"  # Fortran writes a D
+    return re.compile(
+        f"[+\N{MINUS SIGN}-]?(?:{whole}(?:[{mark}][0-9]*+)?|[{mark}][0-9]++)(?:{exponent})?"
+    )
+
+
+_NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def _read(cells: list[str], mark: str) -> Array:
+    """Each cell's value if `mark` is the decimal mark, or NaN."""
+    # Most columns are plain, and need no pattern for each cell.
+    if re.fullmatch(f"[0-9eE{mark}+-]*", "".join(cells)):
+        with suppress(ValueError):
+            return np.array([cell.replace(mark, ".") for cell in cells], float)
+    is_valid = _NUMBER[mark].fullmatch
+    plain = str.maketrans(f"{mark}dD\N{MINUS SIGN}", ".ee-", _OTHER_MARK[mark] + _SPACERS)
+    return np.array([float(cell.translate(plain)) if is_valid(cell) else np.nan for cell in cells])
+
+
+def _needing(mark: str, by_mark: dict[str, Array]) -> Mask:
+    """The cells that are numbers with this decimal mark only."""
+    return ~np.isnan(by_mark[mark]) & np.isnan(by_mark[_OTHER_MARK[mark]])
+
+
+def to_numbers(columns: list[Column], decimal: str | None) -> list[Array]:
+    """The values of each column's cells. The columns settle each other's decimal mark."""
+    readings = [{mark: _read(column.cells, mark) for mark in ".,"} for column in columns]
+    needed = {mark for mark in ".," for by_mark in readings if _needing(mark, by_mark).any()}
+    usual_mark = "," if needed == {","} else "."
+    numbers = []
+    for column, by_mark in zip(columns, readings, strict=True):
+        votes = {mark: _needing(mark, by_mark).sum() for mark in ".,"}
+        mark = decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else usual_mark)
+        column.refuse(
+            ~np.isfinite(by_mark["."]) & ~np.isfinite(by_mark[","]),
+            "is not a number. Correct it, or empty the cell to leave the row out.",
+        )
+        column.refuse(
+            ~np.isfinite(by_mark[mark]),
+            f"is not a number with the decimal mark {mark!r}, which this column takes. "
+            "Write all of its numbers in one way.",
+        )
+        # 1,234 may be grouped only if another cell of the column shows grouping beyond doubt.
+        grouped = np.array([_OTHER_MARK[mark] in cell for cell in column.cells], bool)
+        if decimal is None and not (grouped & _needing(mark, by_mark)).any():
+            column.refuse(
+                grouped,
+                "is ambiguous: its mark may be a decimal mark or may separate thousands. "
+                "Set decimal to '.' or ','.",
+            )
+        numbers.append(by_mark[mark])
+    return numbers

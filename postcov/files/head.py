@@ -1,34 +1,75 @@
-"""The first lines of a text in one dialect: what each cell is, and where the rows seem to lie."""
+"""How lines are cut into cells, and where the rows seem to lie in the first lines of a text."""
 
-import io
+import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, islice
+from typing import Any
 
-from .columns import MISSING_WORDS
-from .dialects import Dialect, is_comment
-from .numerals import is_number
+from ..errors import InputError
+from .columns import MISSING_WORDS, SPREADSHEET_ERRORS, is_number
 from .timestamps import is_timestamp
 
-# Archives put hundreds of lines above a table. Of a very wide file, fewer lines are looked at.
-_MOST_LINES = 1000
-_FEWEST_LINES = 100
-_MOST_CHARACTERS = 200_000
+_COMMENT_MARKS = ("#", "%", "!", "//")
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_DATE_AND_TIME = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[/.]\d{4}) (?=\d\d?:\d\d)")
 _MOST_CELLS = 300  # of a line: these show well enough what kind of line it is
 _LONGEST_RECORD = 50  # lines. Beyond them, an open quote is taken for a stray one
 
 
-def first_lines(text: str) -> list[str]:
-    lines = list(islice(io.StringIO(text), _MOST_LINES))
-    within = sum(size <= _MOST_CHARACTERS for size in accumulate(map(len, lines)))
-    return lines[: max(within, _FEWEST_LINES)]
+def is_comment(line: str) -> bool:
+    start = line.lstrip(" ")
+    return start.startswith(_COMMENT_MARKS) and not start.startswith(SPREADSHEET_ERRORS)
+
+
+def without_comment_mark(line: str) -> str:
+    return line.lstrip(" ").lstrip("".join(_COMMENT_MARKS)) if is_comment(line) else line
 
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_timestamp(cell)
+
+
+def is_count(cells: list[str]) -> bool:
+    """Whether they count up from 0 or from 1."""
+    return any(cells == [str(first + step) for step in range(len(cells))] for first in (0, 1))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str  # a space stands for any run of spaces and tabs
+    joins_times: bool = False  # to the date before them, in spite of the space
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter == " "
+
+    def _tidy(self, line: str) -> str:
+        line = line.replace("\t", " ").strip()
+        return _DATE_AND_TIME.sub("T", line) if self.joins_times else line
+
+    def reader(self, lines: Iterable[str]) -> Any:
+        tidied = map(self._tidy, lines) if self.is_spaced else lines
+        return csv.reader(tidied, delimiter=self.delimiter, skipinitialspace=True)
+
+    def split(self, *lines: str) -> list[str]:
+        return [cell.strip() for cell in next(self.reader(lines), [])]
+
+
+def dialects(delimiter: str | None) -> list[Dialect]:
+    """Those with this delimiter, or else all the usual ones, the most usual first."""
+    usual = [*map(Dialect, ",;\t| "), Dialect(" ", joins_times=True)]
+    if delimiter is None:
+        return usual
+    character = _DELIMITERS.get(delimiter, delimiter) if isinstance(delimiter, str) else ""
+    if len(character) != 1 or character in '"\r\n':
+        raise InputError(
+            "delimiter must be one character, or 'comma', 'semicolon', 'tab' or 'space', "
+            f"not {delimiter!r}."
+        )
+    return [dialect for dialect in usual if dialect.delimiter == character] or [Dialect(character)]
 
 
 @dataclass(frozen=True)
@@ -63,9 +104,9 @@ def _records(lines: list[str], dialect: Dialect) -> Iterator[Record]:
     """Those that are not blank. A stray quote in a title must not swallow the header."""
     start = 0
     while start < len(lines):
-        following = iter(lines[start : start + _LONGEST_RECORD])
-        next(dialect.records(following))
-        stop = min(start + _LONGEST_RECORD, len(lines)) - len(list(following))
+        reader = dialect.reader(lines[start : start + _LONGEST_RECORD])
+        next(reader)
+        stop = start + reader.line_num
         if is_comment(lines[start]) or "".join(lines[start:stop]).count('"') % 2:
             stop = start + 1
         cells = dialect.split(*lines[start:stop])
@@ -100,6 +141,12 @@ class Head:
         #: The positions of the columns that hold numbers or dates.
         self.numeric = {index for index in values if values[index] >= words[index]}
         self.first_row = next(filter(self._is_row, with_values), None)
+        filled = (index for row in self.rows for index, cell in enumerate(row.cells) if cell)
+        #: The width without the columns that trailing delimiters add.
+        self.filled_width = max(filled, default=-1) + 1
+        self.has_lumps = any(
+            _is_lump(cell) for row in self.rows for cell in row.cells[:_MOST_CELLS]
+        )
 
     def _is_row(self, record: Record) -> bool:
         may_be_ragged = not self.dialect.is_spaced and len(record.cells) > 1
@@ -107,26 +154,11 @@ class Head:
         return has_width and bool(record.values & self.numeric) and not record.words & self.numeric
 
     @cached_property
-    def filled_width(self) -> int:
-        """The width without the columns that trailing delimiters add."""
-        filled = (index for row in self.rows for index, cell in enumerate(row.cells) if cell)
-        return max(filled, default=-1) + 1
-
-    @cached_property
-    def has_lumps(self) -> bool:
-        return any(
-            _is_lump(cell)
-            for row in self.rows
-            for index, cell in enumerate(row.cells[:_MOST_CELLS])
-            if index not in row.values
-        )
-
-    @cached_property
     def has_row_names(self) -> bool:
         """Whether each row starts as R and pandas label one: in quotes, by a name or by a count."""
         labels = [row.cells[0] for row in self.rows]
+        are_distinct = len(set(labels)) == len(labels)
         if all(row.text.startswith('"') for row in self.rows):
-            return len(set(labels)) == len(labels)
-        counts = [[str(first + index) for index in range(len(labels))] for first in (0, 1)]
-        is_label = labels in counts or (0 not in self.numeric and len(set(labels)) == len(labels))
+            return are_distinct
+        is_label = is_count(labels) or (are_distinct and 0 not in self.numeric)
         return self.dialect.delimiter in " \t" and is_label

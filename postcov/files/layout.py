@@ -1,15 +1,19 @@
 """Where a text keeps its table: the delimiter, the names of the columns and the first row."""
 
+import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import accumulate, islice, takewhile
 
 from .columns import MISSING_WORDS
-from .dialects import Dialect, dialects, is_comment, without_comment_mark
-from .head import Head, Record, first_lines, is_value
+from .head import Head, Record, dialects, is_comment, is_count, is_value, without_comment_mark
 from .names import by_first_words, by_name, by_number, quoted
 
+# Archives put hundreds of lines above a table. Of a very wide file, fewer lines are looked at.
+_MOST_LINES = 1000
+_FEWEST_LINES = 100
+_MOST_CHARACTERS = 200_000
 _LAST_COMMENTS = 3  # a header may be followed by its units and a rule. Earlier comments are prose
 _MOST_ROWS_OF_UNITS = 2  # a logger adds one that says how each value was sampled
 _UNIT = re.compile(
@@ -22,6 +26,7 @@ _UNIT = re.compile(
 _NAME_GAPS = [re.compile(r"(?<=\S)\s++(?![(\[])"), re.compile(r"\s{2,}|\t")]
 _LABEL = re.compile(r"^\s*(?:columns?|fields|variables)\s*[:=]", re.IGNORECASE)
 _GSLIB_COUNT = re.compile(r"\s*([0-9]{1,4})(?:\s.*)?", re.DOTALL)  # a grid's size may follow
+_IF_DATA = "If it is data, set {} to False in Python, or to no in the command."
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,14 @@ class Layout:
     start: int  # the lines above the rows
     has_header: bool = True
     fits: bool = True  # whether the rows are as wide as the names
-    is_described: bool = False  # whether a description may follow each name
+    is_gslib: bool = False  # in which a description may follow each name
     notes: tuple[str, ...] = ()  # on what was guessed. Each follows the file's name
 
     def named(self, wanted: str) -> list[int]:
         found = by_name(wanted, self.names)
         if not found and is_comment(wanted):  # the mark of a header that is a comment
             found = by_name(without_comment_mark(wanted), self.names[:1])
-        return found or (by_first_words(wanted, self.names) if self.is_described else [])
+        return found or (by_first_words(wanted, self.names) if self.is_gslib else [])
 
     def positions(self, wanted: str) -> list[int]:
         """The columns with this name, or else the one with this number."""
@@ -60,17 +65,17 @@ def _gslib(head: Head) -> Layout | None:
         return None
     if not all(name and not is_value(name.split()[0]) for name in names):
         return None
-    return Layout(head, names, start, is_described=True)
+    return Layout(head, names, start, is_gslib=True)
 
 
-def _spellings(record: Record) -> Iterator[list[str]]:
+def _header_splits(record: Record) -> Iterator[list[str]]:
     """The ways to cut a header into names, where it need not be cut as its rows are."""
     text = _LABEL.sub("", without_comment_mark(record.text)).replace("\n", " ")
     yield from (dialect.split(text) for dialect in dialects(None))
     yield from (gap.split(text.strip()) for gap in _NAME_GAPS)
 
 
-def _under(record: Record, head: Head) -> Layout | None:
+def _under_header(record: Record, head: Head) -> Layout | None:
     """The layout if this record is the header."""
     own = record.cells
     if record.is_comment:
@@ -78,7 +83,7 @@ def _under(record: Record, head: Head) -> Layout | None:
     if not head.rows:
         return Layout(head, own, record.stop, fits=False)
     if head.dialect.is_spaced or record.is_comment:
-        for names in _spellings(record):
+        for names in _header_splits(record):
             if head.filled_width <= len(names) <= head.width:
                 return Layout(head, names, record.stop)
     elif head.filled_width <= len(own):  # a row may end early
@@ -107,7 +112,7 @@ def _headed(head: Head, wanted: Sequence[str]) -> Layout | None:
         # Settings above a header may pass for rows, so names are sought below the first row too.
         if record.start > first_row and not (words and record.words):
             continue
-        layout = _under(record, head)
+        layout = _under_header(record, head)
         if layout is None:
             continue
         matches = sum(bool(layout.named(name)) for name in names)
@@ -119,11 +124,8 @@ def _headed(head: Head, wanted: Sequence[str]) -> Layout | None:
         if not (is_named or is_plausible or (is_above and matches)):
             continue
         if labels.values & head.numeric and not (is_named and words):
-            note = (
-                f", line {record.start + 1} was taken for the header, though it holds numbers. "
-                "If it is data, set header to False in Python, or to no in the command."
-            )
-            layout = replace(layout, notes=(*layout.notes, note))
+            note = f", line {record.start + 1} was taken for the header, though it holds numbers. "
+            layout = replace(layout, notes=(*layout.notes, note + _IF_DATA.format("header")))
         nearness = record.start if is_above and head.rows else -record.start
         looks = (not record.is_comment, not _is_units(layout.names), over_numbers, nearness)
         ranked.append(((matches, layout.fits, is_above, *looks), layout))
@@ -156,23 +158,10 @@ def _counted(head: Head, wanted: Sequence[str]) -> Layout | None:
     first = head.first_row
     if first is None or not wanted or not set(wanted) <= set(first.cells):
         return None
-    counts = [[str(start + column) for column in range(head.width)] for start in (0, 1)]
-    if head.width < 2 or first.cells not in counts:
+    if head.width < 2 or len(first.cells) != head.width or not is_count(first.cells):
         return None
-    note = (
-        f", line {first.start + 1} counts the columns, and was taken for the header. "
-        "If it is data, set header to False in Python, or to no in the command."
-    )
-    return Layout(head, first.cells, first.stop, notes=(note,))
-
-
-def _layouts(head: Head, wanted: Sequence[str], header: bool | None) -> list[Layout]:
-    if header is False:
-        found = [_numbered(head, header)]
-    else:
-        headed = _headed(head, wanted) or _counted(head, wanted)
-        found = [_gslib(head), headed or _numbered(head, header)]
-    return [layout for layout in found if layout]
+    note = f", line {first.start + 1} counts the columns, and was taken for the header. "
+    return Layout(head, first.cells, first.stop, notes=(note + _IF_DATA.format("header"),))
 
 
 def _holds_no_data(record: Record, head: Head) -> bool:
@@ -196,18 +185,14 @@ def _without_units(layout: Layout, units: bool | None) -> Layout:
         return layout
     notes = [
         f", line {record.start + 1} was skipped as a row of units: {quoted(record.text.strip())}. "
-        "If it is data, set units to False in Python, or to no in the command."
+        + _IF_DATA.format("units")
         for record in (skipped if units is None else [])
     ]
     return replace(layout, start=skipped[-1].stop, notes=(*layout.notes, *notes))
 
 
 def find_layout(
-    text: str,
-    wanted: Sequence[str],
-    candidates: list[Dialect],
-    header: bool | None,
-    units: bool | None,
+    text: str, wanted: Sequence[str], delimiter: str | None, header: bool | None, units: bool | None
 ) -> Layout | None:
     """The likeliest layout, which may lack some `wanted` columns. None if there is no table."""
 
@@ -218,7 +203,7 @@ def find_layout(
         is_doubtful = layout.has_header and bool(layout.notes)
         return (
             layout.count_found(wanted),
-            layout.is_described,
+            layout.is_gslib,
             layout.has_header and layout.fits and not head.has_lumps,
             bool(head.rows),
             not head.has_lumps,
@@ -229,8 +214,17 @@ def find_layout(
             len(layout.names),
         )
 
-    lines = first_lines(text)
-    heads = (Head(lines, dialect) for dialect in candidates)
-    layouts = (layout for head in heads for layout in _layouts(head, wanted, header))
-    best = max(layouts, key=likelihood, default=None)
+    lines = list(islice(io.StringIO(text), _MOST_LINES))
+    within = sum(size <= _MOST_CHARACTERS for size in accumulate(map(len, lines)))
+    layouts = []
+    for dialect in dialects(delimiter):
+        head = Head(lines[: max(within, _FEWEST_LINES)], dialect)
+        if header is False:
+            layouts.append(_numbered(head, header))
+        else:
+            layouts.append(_gslib(head))
+            layouts.append(
+                _headed(head, wanted) or _counted(head, wanted) or _numbered(head, header)
+            )
+    best = max(filter(None, layouts), key=likelihood, default=None)
     return best and _without_units(best, units)

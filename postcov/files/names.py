@@ -37,7 +37,7 @@ def split_names(text: str) -> list[str]:
         raise InputError(f"Cannot split {quoted(text)}. Put the names on one line.") from None
 
 
-def key(name: str) -> str:
+def _folded(name: str) -> str:
     """What is left of a name without its case and spacing."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
@@ -50,8 +50,8 @@ def by_number(wanted: str, count: int) -> list[int]:
 def by_name(wanted: str, names: Sequence[str]) -> list[int]:
     """The positions with this very name, or else with one that differs in case and spacing."""
     exact = [index for index, name in enumerate(names) if name == wanted.strip()]
-    wanted_key = key(wanted)
-    return exact or [index for index, name in enumerate(names) if key(name) == wanted_key]
+    folded = _folded(wanted)
+    return exact or [index for index, name in enumerate(names) if _folded(name) == folded]
 
 
 def by_first_words(wanted: str, names: Sequence[str]) -> list[int]:

@@ -1,8 +1,13 @@
 """Chosen columns of a reader's file as numbers, whatever its format."""
 
+import csv
+import io
 import os
+from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,16 +17,20 @@ import numpy as np
 from .._base.arrays import Array, Indices
 from .._base.inputs import as_choice
 from ..errors import InputError, warn
-from .codes import Missing, find_codes
-from .columns import Column
-from .dialects import cells_of_any_length, dialects
+from .codes import find_codes, named_codes
+from .columns import Column, to_numbers
+from .head import dialects, is_comment, is_value, without_comment_mark
 from .layout import Layout, find_layout
-from .names import listed, quoted
+from .names import counted, listed, quoted
 from .names import split_names as split_names
-from .numerals import to_numbers
-from .rows import read_rows
 from .texts import Text, read_texts
-from .timestamps import ORDERS, holds_dates, possible_date_notes, to_days
+from .timestamps import ORDERS, are_eight_digit_dates, holds_dates, to_days
+
+_LONGEST_CELL = 2**31 - 1  # the most that the csv module takes on every system
+_COMMENT_REMEDIES = {
+    "Skipped": "To read one, remove its mark.",
+    "Kept": "If one is a comment, delete it.",
+}
 
 
 @dataclass(frozen=True)
@@ -58,8 +67,46 @@ class Table:
         return replace(self, values=self.values[~incomplete], lines=self.lines[~incomplete])
 
 
-def _no_column(source: str, version: Text, layout: Layout, wanted: list[str]) -> InputError:
-    unknown = [name for name in wanted if not layout.positions(name)]
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """Lift the csv module's limit, since the file's size is checked."""
+    before = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _find_table(
+    source: str,
+    texts: Iterator[Text],
+    wanted: list[str],
+    delimiter: str | None,
+    **rows: bool | None,
+) -> tuple[Text, Layout]:
+    """The first text that has the most of the wanted columns, and numbers below them if any has."""
+    dialects(delimiter)  # for its error, though a sheet has no use for the option
+    for name, value in rows.items():
+        if not isinstance(value, bool | None):
+            raise InputError(f"{name} must be True, False or None, not {value!r}.")
+    best = None
+    best_score = (-1, False)
+    for text in texts:
+        if layout := find_layout(text.content, wanted, "," if text.sheet else delimiter, **rows):
+            score = (layout.count_found(wanted), bool(layout.head.rows))
+            if score > best_score:
+                best = (text, layout)
+                best_score = score
+            if score == (len(wanted), True):
+                break
+    if best is None:
+        raise InputError(
+            f"{source} is empty, or has bytes that are not text. Give a table, as text or as .xlsx."
+        )
+    return best
+
+
+def _no_column(source: str, text: Text, layout: Layout, unknown: list[str]) -> InputError:
     if layout.has_header:
         known = f"Its columns are {listed([name for name in layout.names if name])}."
     else:
@@ -68,58 +115,15 @@ def _no_column(source: str, version: Text, layout: Layout, wanted: list[str]) ->
             "Give their numbers, from 1, or if the first row holds names, set header to True in "
             "Python, or to yes in the command."
         )
-    if version.other_sheets:
-        source = f"{source}, sheet {quoted(version.sheet)},"
-        known += f" Nor do its other sheets have them all: {listed(version.other_sheets)}."
+    if text.other_sheets:
+        source = f"{source}, sheet {quoted(text.sheet)},"
+        known += f" Nor do its other sheets have them all: {listed(text.other_sheets)}."
     return InputError(f"{source} has no column {listed(unknown)}. {known}")
 
 
-def _find_table(
-    source: str,
-    versions: Iterator[Text],
-    wanted: list[str],
-    header: bool | None,
-    units: bool | None,
-    delimiter: str | None,
-) -> tuple[Text, Layout]:
-    """The first version that has the wanted columns, and numbers below them if any has."""
-    for name, value in [("header", header), ("units", units)]:
-        if not isinstance(value, bool | None):
-            raise InputError(f"{name} must be True, False or None, not {value!r}.")
-    best = None
-    best_score = (-1, False)
-    for version in versions:
-        layout = find_layout(
-            version.content, wanted, dialects("," if version.sheet else delimiter), header, units
-        )
-        if layout is None:
-            continue
-        score = (layout.count_found(wanted), bool(layout.head.rows))
-        if score == (len(wanted), True):
-            return version, layout
-        if score > best_score:
-            best = (version, layout)
-            best_score = score
-    if best is None:
-        raise InputError(
-            f"{source} is empty, or has bytes that are not text. Give a table, as text or as .xlsx."
-        )
-    if best_score[0] < len(wanted):
-        raise _no_column(source, *best, wanted)
-    return best
-
-
-def _as_wanted(columns: Sequence[str | int]) -> list[str]:
-    are_valid = [
-        isinstance(column, str | Integral) and not isinstance(column, bool) and str(column).strip()
-        for column in columns
-    ]
-    if not are_valid or not all(are_valid):
-        raise InputError("Give each column by its name, or by its number from 1.")
-    return [str(column) for column in columns]
-
-
-def _positions(source: str, layout: Layout, wanted: list[str]) -> list[int]:
+def _positions(source: str, text: Text, layout: Layout, wanted: list[str]) -> list[int]:
+    if unknown := [name for name in wanted if not layout.positions(name)]:
+        raise _no_column(source, text, layout, unknown)
     positions = []
     for name in wanted:
         found = layout.positions(name)
@@ -129,7 +133,7 @@ def _positions(source: str, layout: Layout, wanted: list[str]) -> list[int]:
                 f"{source} has {len(found):,} columns named {quoted(name)}. "
                 f"Rename them, or give the number of one: {numbers}."
             )
-        positions.append(found[0])
+        positions += found
     if len(set(positions)) < len(positions):
         raise InputError(
             f"inputs and target name a column twice: {listed(wanted)}. Name each once."
@@ -137,12 +141,87 @@ def _positions(source: str, layout: Layout, wanted: list[str]) -> list[int]:
     return positions
 
 
-def _names(layout: Layout) -> list[str]:
-    return [name or str(number) for number, name in enumerate(layout.names, 1)]
+def _to_width(record: list[str], layout: Layout, place: str) -> list[str]:
+    """Fill a short record with empty cells, unless it is unknown which of them it lacks."""
+    width = len(layout.names)
+    dialect = layout.head.dialect
+    expected = f"the header's {width}" if layout.has_header else f"the {width} of the other rows"
+    if "".join(record[width:]).strip():
+        held = "a space" if dialect.is_spaced else repr(dialect.delimiter)
+        raise InputError(
+            f"{place}: there are more cells than {expected}. "
+            f"Put quotes around a cell that holds {held}, or set delimiter."
+        )
+    if dialect.is_spaced and len(record) < width:
+        raise InputError(
+            f"{place}: there are fewer cells than {expected}, and spaces do not show which is "
+            "missing. Write NA in its place, or start the line with # to skip it."
+        )
+    return record + [""] * (width - len(record))
+
+
+def _doubt(comment: str, number: int, layout: Layout) -> str | None:
+    """What becomes of a comment that could be a row: "Kept" or "Skipped"."""
+    cells = layout.head.dialect.split(comment)
+    if len(cells) not in (layout.head.width, len(layout.names)):
+        return None
+    has_values = any(map(is_value, cells[1:]))
+    if has_values and 0 not in layout.head.numeric:  # it starts with a label, such as #12
+        return "Kept"
+    may_be_units = number == layout.start + 1
+    is_doubtful = has_values or may_be_units or is_value(without_comment_mark(cells[0]))
+    return "Skipped" if is_doubtful else None
+
+
+def _read_rows(
+    source: str, text: str, layout: Layout, positions: list[int]
+) -> tuple[list[list[str]], Indices, list[str]]:
+    """The cells by column, the line on which each row starts, and notes on doubtful comments.
+
+    pandas gives no line for a row, and takes a cell too many in each for the row's label.
+    """
+    doubtful: dict[str, list[int]] = {verb: [] for verb in _COMMENT_REMEDIES}
+    start = 0  # the line on which the open record began, and 0 between records
+
+    def uncommented() -> Iterator[str]:
+        nonlocal start
+        for number, line in islice(enumerate(io.StringIO(text), 1), layout.start, None):
+            if not start and is_comment(line):
+                if verb := _doubt(line, number, layout):
+                    doubtful[verb].append(number)
+                if verb != "Kept":
+                    continue
+            start = start or number
+            yield line
+        if start:
+            raise InputError(f"{source}, line {start}: a quote is never closed. Close it.")
+
+    starts = array("q")
+    cells: list[str] = []
+    for record in layout.head.dialect.reader(uncommented()):
+        if "".join(record).strip():
+            if len(record) != len(layout.names):
+                record = _to_width(record, layout, f"{source}, line {start}")
+            starts.append(start)
+            for position in positions:
+                cells.append(record[position].strip())
+        start = 0
+    notes = [
+        f"{verb} {counted(len(lines), 'line')} of {source} with a comment's mark and a row's "
+        f"width, first on line {lines[0]}. {_COMMENT_REMEDIES[verb]}"
+        for verb, lines in doubtful.items()
+        if lines
+    ]
+    by_column = [cells[index :: len(positions)] for index in range(len(positions))]
+    return by_column, np.array(starts, np.intp), notes
 
 
 def _convert(
-    columns: list[Column], lines: Indices, decimal: str | None, dates: str | None, missing: Missing
+    columns: list[Column],
+    lines: Indices,
+    decimal: str | None,
+    dates: str | None,
+    codes: list[float] | None,
 ) -> tuple[Table, list[str]]:
     is_date = [holds_dates(column, dates) for column in columns]
     numeric = {index: column for index, column in enumerate(columns) if not is_date[index]}
@@ -153,16 +232,25 @@ def _convert(
         if is_date[index]:
             values[column.filled, index], note = to_days(column, dates)
             notes.append(note)
-        else:
-            values[column.filled, index] = numbers[index]
-            notes += possible_date_notes(column)
+            continue
+        values[column.filled, index] = numbers[index]
+        if are_eight_digit_dates(column):
+            notes.append(
+                f"Read {column} as numbers, though {quoted(column.cells[0])} looks like a date. "
+                "If it is one, set dates to 'year-first'."
+            )
     coded = np.zeros(values.shape, bool)
     for index, column in numeric.items():
-        coded[:, index], found = find_codes(values, index, column, missing.numbers)
+        coded[:, index], found = find_codes(values, index, column, codes)
         notes += found
     values[coded] = np.nan
     names = [column.name for column in columns]
     return Table(columns[0].source, names, values, lines, is_date, lines[coded.any(axis=1)]), notes
+
+
+def _is_name_or_number(column: Any) -> bool:
+    is_valid = isinstance(column, str | Integral) and not isinstance(column, bool)
+    return is_valid and bool(str(column).strip())
 
 
 def read_table(
@@ -178,32 +266,32 @@ def read_table(
     sheet: str | int | None = None,
 ) -> Table:
     """Every row of these columns, in order, complete or not. `read_csv` explains the options."""
-    source = Path(path).name
-    wanted = _as_wanted(columns)
-    absent = Missing.of(missing)
+    if len(columns) == 0 or not all(map(_is_name_or_number, columns)):
+        raise InputError("Give each column by its name, or by its number from 1.")
+    codes, missing_words = named_codes(missing)
     if decimal is not None:
         as_choice("decimal", decimal, [".", ","])
     if dates is not None:
         as_choice("dates", dates, ORDERS)
-    with cells_of_any_length():
-        versions = read_texts(Path(path), sheet, decimal)
-        version, layout = _find_table(source, versions, wanted, header, units, delimiter)
-        positions = _positions(source, layout, wanted)
-        rows = read_rows(source, version.content, layout, positions)
-    names = _names(layout)
+    source = Path(path).name
+    wanted = [str(column) for column in columns]
+    texts = read_texts(Path(path), sheet, decimal)
+    with _cells_of_any_length():
+        text, layout = _find_table(source, texts, wanted, delimiter, header=header, units=units)
+        positions = _positions(source, text, layout, wanted)
+        cells, lines, row_notes = _read_rows(source, text.content, layout, positions)
     chosen = [
-        Column.of(source, names[position], cells, rows.lines, absent.words)
-        for position, cells in zip(positions, rows.cells, strict=True)
+        Column(source, layout.names[position] or str(position + 1), own, lines, missing_words)
+        for position, own in zip(positions, cells, strict=True)
     ]
-    table, value_notes = _convert(chosen, rows.lines, decimal, dates, absent)
-    notes = [source + note for note in layout.notes] + rows.notes + value_notes
-    if version.other_sheets:
-        notes.insert(
-            0,
-            f"Read the sheet {quoted(version.sheet)} of {source}, and not "
-            f"{listed(version.other_sheets)}. Set sheet to choose one.",
+    table, value_notes = _convert(chosen, lines, decimal, dates, codes)
+    if text.other_sheets:
+        warn(
+            f"Read the sheet {quoted(text.sheet)} of {source}, and not "
+            f"{listed(text.other_sheets)}. Set sheet to choose one.",
+            UserWarning,
         )
-    for note in notes:
+    for note in [source + note for note in layout.notes] + row_notes + value_notes:
         warn(note, UserWarning)
     return table
 
@@ -216,7 +304,7 @@ def column_names(
     sheet: str | int | None = None,
 ) -> list[str]:
     """The names in the line that looks most like a header, or else the columns' numbers."""
-    with cells_of_any_length():
-        versions = read_texts(Path(path), sheet, None)
-        _, layout = _find_table(Path(path).name, versions, [], header, None, delimiter)
+    texts = read_texts(Path(path), sheet, None)
+    with _cells_of_any_length():
+        _, layout = _find_table(Path(path).name, texts, [], delimiter, header=header, units=None)
     return [name for name in layout.names if name]

@@ -1,4 +1,8 @@
-"""Columns of text to days since 1970, with one order of day and month for a whole column."""
+"""Columns of text to days since 1970, with one order of day and month for a whole column.
+
+pandas swaps day and month cell by cell, puts a time alone on today, and before version 3 has no
+year before 1677.
+"""
 
 import re
 from contextlib import suppress
@@ -32,7 +36,7 @@ _TIMESTAMP = re.compile(
     rf"(?=.)(?P<day>{'|'.join(_DAY_SHAPES)})?(?:(?:^|(?<=\d)T|,? {{1,3}})(?P<clock>{_CLOCK}))?",
     re.IGNORECASE | re.ASCII,
 )
-_COMPACT_DAY = re.compile(r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
+_EIGHT_DIGITS = re.compile(r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
 # For the fields of a date, once single spaces separate them and a month's name has three letters.
 _CERTAIN_FORMATS = ["%Y %m %d", "%Y %m", "%m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y"]
@@ -50,24 +54,14 @@ def is_timestamp(cell: str) -> bool:
     return _TIMESTAMP.fullmatch(cell) is not None
 
 
-def _is_compact(column: Column) -> bool:
-    return bool(column.cells) and all(map(_COMPACT_DAY.fullmatch, column.cells))
+def are_eight_digit_dates(column: Column) -> bool:
+    return bool(column.cells) and all(map(_EIGHT_DIGITS.fullmatch, column.cells))
 
 
 def holds_dates(column: Column, order: str | None) -> bool:
     sample = column.cells[:_SAMPLED_CELLS]
     mostly_dates = 2 * sum(map(is_timestamp, sample)) > len(sample)
-    return mostly_dates or (order == "year-first" and _is_compact(column))
-
-
-def possible_date_notes(column: Column) -> list[str]:
-    """A note if a column of numbers could be dates such as 20240131."""
-    if not _is_compact(column):
-        return []
-    return [
-        f"Read {column} as numbers, though {quoted(column.cells[0])} looks like a date. "
-        "If it is one, set dates to 'year-first'."
-    ]
+    return mostly_dates or (order == "year-first" and are_eight_digit_dates(column))
 
 
 def _day(text: str, order: str) -> float:
@@ -103,30 +97,26 @@ def _parts(cell: str) -> tuple[str, str]:
     """The date and the time. Both are empty if the cell has neither shape."""
     if match := _TIMESTAMP.fullmatch(cell):
         return match["day"] or "", match["clock"] or ""
-    return (cell if _COMPACT_DAY.fullmatch(cell) else ""), ""
-
-
-def _days(texts: tuple[str, ...], order: str) -> Array:
-    day = cache(lambda text: _day(text, order))
-    return np.array(list(map(day, texts)))
+    return (cell if _EIGHT_DIGITS.fullmatch(cell) else ""), ""
 
 
 def _in_one_order(column: Column, texts: tuple[str, ...], orders: list[str]) -> tuple[Array, str]:
     """The days in the order that fits the most cells, and words for it if the order matters."""
-    readings = {order: _days(texts, order) for order in orders}
+    day = cache(_day)
+    readings = {order: np.array([day(text, order) for text in texts]) for order in orders}
     best = min(orders, key=lambda order: np.isnan(readings[order]).sum())
     days = readings[best]
     matters = any(not np.array_equal(days, other, equal_nan=True) for other in readings.values())
     how = f" when read {best}" if matters or len(orders) == 1 else ""
-    if np.isnan(days).any():
-        cause = f"is not a date{how}. Correct it, or empty the cell to leave the row out."
-        raise column.fault(int(np.isnan(days).argmax()), cause)
+    column.refuse(
+        np.isnan(days), f"is not a date{how}. Correct it, or empty the cell to leave the row out."
+    )
     fitting = [order for order in orders if not np.isnan(readings[order]).any()]
-    in_doubt = np.any([readings[order] != days for order in fitting], axis=0)
-    if in_doubt.any():
-        choices = " or ".join(map(repr, fitting))
-        cause = f"is ambiguous: it could be more than one date. Set dates to {choices}."
-        raise column.fault(int(in_doubt.argmax()), cause)
+    choices = " or ".join(map(repr, fitting))
+    column.refuse(
+        np.any([readings[order] != days for order in fitting], axis=0),
+        f"is ambiguous: it could be more than one date. Set dates to {choices}.",
+    )
     return days, how
 
 
@@ -136,12 +126,10 @@ def to_days(column: Column, order: str | None) -> tuple[Array, str]:
     time_of_day = cache(_time_of_day)
     times = np.array([time_of_day(text) if text else 0.0 for text in clock_texts])
     if all(clock_texts) and not any(day_texts):
-        days = np.zeros(len(times))
-        how = ""
-    else:
-        days, how = _in_one_order(column, day_texts, [order] if order else ORDERS)
-    if np.isnan(times).any():
-        raise column.fault(int(np.isnan(times).argmax()), "has an impossible time. Correct it.")
+        day_texts = ("1970-01-01",) * len(times)
+        order = None
+    days, how = _in_one_order(column, day_texts, [order] if order else ORDERS)
+    column.refuse(np.isnan(times), "has an impossible time. Correct it.")
     days += times
     example = str(as_dates(days[:1])[0]).removesuffix(" 00:00:00")
     return days, (
