@@ -200,17 +200,14 @@ def find_layout(
         head = layout.head
         # Text holds spaces more often than it holds another delimiter.
         is_delimited = head.width > 1 and not head.dialect.is_spaced
-        is_doubtful = layout.has_header and bool(layout.notes)
         return (
             layout.count_found(wanted),
             layout.is_gslib,
             layout.has_header and layout.fits and not head.has_lumps,
             bool(head.rows),
             not head.has_lumps,
-            not is_doubtful,
             is_delimited,
             head.value_count,
-            not head.dialect.is_spaced,
             len(layout.names),
         )
 
