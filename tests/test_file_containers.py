@@ -112,6 +112,13 @@ def test_a_sheet_with_a_title_dates_formulas_and_errors(tmp_path):
     assert (table.lines.tolist(), table.is_date) == ([4, 5, 6], [True, False])
 
 
+def test_the_memory_limit_stops_a_sheet_of_very_wide_rows(tmp_path, monkeypatch):
+    content = workbook(Wells=[["x"], *[{"A": 1, "XFD": 2}] * 200])
+    monkeypatch.setenv("POSTCOV_MEMORY_GB", "0.01")
+    with pytest.raises(TooLargeError, match="the cells of"):
+        read(tmp_path, content, ["x"])
+
+
 def test_a_wrong_declared_size_loses_no_rows(tmp_path):
     content = edited(PACKED["xlsx"], b'ref="A1:B3"', b'ref="A1:A1"')
     assert read(tmp_path, content, ["x", "z"])[0].values.tolist() == ROWS[1:]

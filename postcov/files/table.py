@@ -82,17 +82,19 @@ def _find_table(
     texts: Iterator[Text],
     wanted: list[str],
     delimiter: str | None,
-    **rows: bool | None,
+    header: bool | None,
+    units: bool | None,
 ) -> tuple[Text, Layout]:
     """The first text that has the most of the wanted columns, and numbers below them if any has."""
     dialects(delimiter)  # for its error, though a sheet has no use for the option
-    for name, value in rows.items():
+    for name, value in [("header", header), ("units", units)]:
         if not isinstance(value, bool | None):
             raise InputError(f"{name} must be True, False or None, not {value!r}.")
     best = None
     best_score = (-1, False)
     for text in texts:
-        if layout := find_layout(text.content, wanted, "," if text.sheet else delimiter, **rows):
+        layout = find_layout(text.content, wanted, "," if text.sheet else delimiter, header, units)
+        if layout:
             score = (layout.count_found(wanted), bool(layout.head.rows))
             if score > best_score:
                 best = (text, layout)
@@ -160,8 +162,8 @@ def _to_width(record: list[str], layout: Layout, place: str) -> list[str]:
     return record + [""] * (width - len(record))
 
 
-def _doubt(comment: str, number: int, layout: Layout) -> str | None:
-    """What becomes of a comment that could be a row: "Kept" or "Skipped"."""
+def _fate_of_comment(comment: str, number: int, layout: Layout) -> str | None:
+    """For a comment that could be a row, "Kept" or "Skipped". None for a plain one."""
     cells = layout.head.dialect.split(comment)
     if len(cells) not in (layout.head.width, len(layout.names)):
         return None
@@ -187,7 +189,7 @@ def _read_rows(
         nonlocal start
         for number, line in islice(enumerate(io.StringIO(text), 1), layout.start, None):
             if not start and is_comment(line):
-                if verb := _doubt(line, number, layout):
+                if verb := _fate_of_comment(line, number, layout):
                     doubtful[verb].append(number)
                 if verb != "Kept":
                     continue
@@ -277,7 +279,7 @@ def read_table(
     wanted = [str(column) for column in columns]
     texts = read_texts(Path(path), sheet, decimal)
     with _cells_of_any_length():
-        text, layout = _find_table(source, texts, wanted, delimiter, header=header, units=units)
+        text, layout = _find_table(source, texts, wanted, delimiter, header, units)
         positions = _positions(source, text, layout, wanted)
         cells, lines, row_notes = _read_rows(source, text.content, layout, positions)
     chosen = [

@@ -1,7 +1,7 @@
 """Columns of text to days since 1970, with one order of day and month for a whole column.
 
-pandas swaps day and month cell by cell, puts a time alone on today, and before version 3 has no
-year before 1677.
+Left to guess, pandas swaps day and month cell by cell. Given a format, it refuses 24:00, and before
+version 3 any year before 1677.
 """
 
 import re
