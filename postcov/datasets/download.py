@@ -51,7 +51,8 @@ def _attempt(url: str, sha256: str, name: str) -> Path:
 
 def _announce(state: tenacity.RetryCallState) -> None:
     cause = state.outcome and state.outcome.exception()
-    print(f"Trying again in {state.upcoming_sleep:g} s, as {cause}.", file=sys.stderr, flush=True)
+    pause = state.next_action and state.next_action.sleep
+    print(f"Trying again in {pause:g} s, as {cause}.", file=sys.stderr, flush=True)
 
 
 def fetch(url: str, sha256: str, name: str) -> Path:
