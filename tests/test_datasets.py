@@ -59,7 +59,9 @@ def answers(archive, tmp_path, monkeypatch):
 def test_the_download_follows_a_redirect_and_is_sorted_and_cached(answers):
     answers += [302, 200]
     for _ in range(2):
-        assert_array_equal(np.column_stack(datasets.california_housing()), TABLE)
+        features, values = datasets.california_housing()
+        assert_array_equal(features, TABLE[:, :8], strict=True)
+        assert_array_equal(values, TABLE[:, 8], strict=True)
 
 
 def test_a_busy_host_is_tried_again(answers, capsys):

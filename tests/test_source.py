@@ -16,8 +16,6 @@ from minibook import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from postcov.datasets import housing
-
 
 def parsed(*folders):
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
@@ -80,6 +78,7 @@ def documented():
 
 
 WITHOUT_EXAMPLES = ["Proposal", "SolveResult", "DataUnavailableError"]  # nobody calls these
+WITHOUT_EXAMPLES += ["california_housing"]  # needs the real data; test_datasets.py has a stand-in
 DOCUMENTED = {p: t for p, t in documented().items() if t.__name__ not in WITHOUT_EXAMPLES}
 
 
@@ -88,8 +87,6 @@ def test_each_public_function_has_an_example_that_runs(path, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("POSTCOV_DATA", str(tmp_path))
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
-    if "housing" in path:
-        np.savetxt(housing.TABLE, np.ones((20_640, 9)), "%d", ",")
     text = inspect.getdoc(DOCUMENTED[path])
     test = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, path, None, 0)
     with np.printoptions(), matplotlib.rc_context():

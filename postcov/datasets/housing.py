@@ -58,18 +58,30 @@ def read(path: Path) -> Array:
 
 
 def california_housing() -> tuple[Array, Array]:
-    """Return the features, of shape (20640, 8), and the median house values, of (20640,).
+    """Return the features and the median house values of California's census block groups.
 
-    The features are longitude, latitude, median age, rooms, bedrooms, population, households and
-    median income. Rows are sorted, as copies of the table differ in their order. If the
-    environment variable POSTCOV_DATA names a folder, the file is read there and never downloaded.
+    Rows are sorted, as copies of the table differ in their order. The first call downloads the
+    file. If the environment variable POSTCOV_DATA names a folder, it is read there instead.
+
+    Returns
+    -------
+    features : ndarray of shape (20640, 8)
+        Longitude, latitude, median age, rooms, bedrooms, population, households, median income.
+    values : ndarray of shape (20640,)
+        The median house values.
+
+    Raises
+    ------
+    DataUnavailableError
+        If the file is missing or damaged. The message says how to supply it.
 
     Examples
     --------
+    This needs the network or the file, so it is not run as a test.
+
     >>> import postcov as pc
-    >>> features, values = pc.datasets.california_housing()
-    >>> features.shape, values.shape
-    ((20640, 8), (20640,))
+    >>> features, values = pc.datasets.california_housing()  # doctest: +SKIP
+    >>> longitude, latitude = features[:, :2].T  # doctest: +SKIP
     """
     table = read(locate())
     return table[:, :-1], table[:, -1]

@@ -10,7 +10,12 @@ _KM_PER_DEGREE = 111.2
 
 
 def uniform() -> Array:
-    """Return the paper's five evenly spaced points, of shape (5,).
+    """Return the paper's five evenly spaced points.
+
+    Returns
+    -------
+    ndarray of shape (5,)
+        Points of [0, 1], in rising order.
 
     Examples
     --------
@@ -22,7 +27,12 @@ def uniform() -> Array:
 
 
 def nonuniform() -> Array:
-    """Return the paper's five unevenly spaced points, of shape (5,).
+    """Return the paper's five unevenly spaced points.
+
+    Returns
+    -------
+    ndarray of shape (5,)
+        Points of [0, 1], in rising order.
 
     Examples
     --------
@@ -34,7 +44,12 @@ def nonuniform() -> Array:
 
 
 def random_points() -> Array:
-    """Return points of [0, 1], of shape (15,), on which training gives the paper's values.
+    """Return points on which training gives the paper's values.
+
+    Returns
+    -------
+    ndarray of shape (15,)
+        Points of [0, 1], the same in every call.
 
     Examples
     --------
@@ -46,7 +61,12 @@ def random_points() -> Array:
 
 
 def chirp(x: ArrayLike) -> Array:
-    """Return cos(25x²), the function of the paper's regression figures, in the shape of `x`.
+    """Return cos(25x²), the function of the paper's regression figures.
+
+    Returns
+    -------
+    ndarray
+        The values, in the shape of `x`.
 
     Examples
     --------
@@ -58,11 +78,23 @@ def chirp(x: ArrayLike) -> Array:
 
 
 def terrain(count: int | None = None, *, rng: Seed = None) -> tuple[Array, Array]:
-    """Return places (east and north, in km) and heights (in m) around the Jacksboro fault.
+    """Return places and heights around the Jacksboro fault.
 
     The elevation model is the sample that Matplotlib ships, on a grid of 344 × 403 cells.
-    `count` draws that many distinct cells with `rng`. By default all come back, row by row.
-    The shapes are (count, 2) and (count,).
+
+    Parameters
+    ----------
+    count
+        How many distinct cells to draw. By default all come back, row by row from the north.
+    rng
+        A seed or a generator for the draw.
+
+    Returns
+    -------
+    places : ndarray of shape (count, 2)
+        East and north of the south-west cell, in km.
+    heights : ndarray of shape (count,)
+        In m.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""A reader's own file, as inputs and a target."""
+"""A reader's own data file, as inputs and a target."""
 
 import os
 from collections.abc import Iterable
@@ -63,6 +63,13 @@ def read_csv(
         "day-first", "month-first" or "year-first", for where 01/02/2024 is ambiguous.
     sheet
         The name of a workbook's sheet, or its number from 1.
+
+    Returns
+    -------
+    S : ndarray of shape (n, d)
+        The inputs, in the order given, for the n complete rows.
+    y : ndarray of shape (n,)
+        The target.
 
     Examples
     --------
