@@ -17,8 +17,6 @@ from minibook import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from postcov.datasets import housing
-
 
 def parsed(*folders):
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
@@ -90,6 +88,7 @@ def test_each_public_function_says_what_it_returns():
 
 
 WITHOUT_EXAMPLES = ["Proposal", "SolveResult", "DataUnavailableError"]  # nobody calls these
+WITHOUT_EXAMPLES += ["california_housing"]  # needs the real data; test_datasets.py has a stand-in
 DOCUMENTED = {p: t for p, t in documented().items() if t.__name__ not in WITHOUT_EXAMPLES}
 
 
@@ -98,8 +97,6 @@ def test_each_public_function_has_an_example_that_runs(path, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("POSTCOV_DATA", str(tmp_path))
     monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
-    if "housing" in path:
-        np.savetxt(housing.TABLE, np.ones((20_640, 9)), "%d", ",")
     text = inspect.getdoc(DOCUMENTED[path])
     test = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, path, None, 0)
     with np.printoptions(), matplotlib.rc_context():
