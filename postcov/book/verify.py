@@ -6,13 +6,19 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..show.records import Record
 from .results import NUMBER, Results
 from .source import BookError
 
+Values = list[float]
+
+_FORM = 2  # of a file of pins. Form 1 has no number, and is still held to its own, looser rules.
+_WHOLE = re.compile(r"-?\d+\.?")  # the point ends a sentence, or is NumPy's
 _PINNED = ("figure", "table", "slider", "explorer")
 _ROUNDING = 1e-12  # a number below this is rounding error, which differs between machines
 _LARGEST_EXPONENT = 100  # of a ratio, to keep it from overflowing
@@ -25,10 +31,13 @@ def accept(results: Results, path: Path) -> None:
         raise BookError(f"{results.chapter} ran without its data, so it cannot be accepted.")
     shown = results.of_kind(*_PINNED)
     expected = {
+        "form": _FORM,
         "verdicts": {claim["id"]: claim["verdict"] for claim in results.claims},
         "printed": results.printed,
         "shown": {record["name"]: record["numbers"] for record in shown},
     }
+    for part in ("fingerprints", "extents", "counts"):
+        expected[part] = {record["name"]: record[part] for record in shown if record.get(part)}
     text = json.dumps(expected, indent=1, ensure_ascii=False)
     # A series to a line keeps a diff short. No string holds a line break, so none is touched.
     text = re.sub(r"\[\n\s+([-+.,\de\s]+?)\s+\]", lambda m: f"[{' '.join(m[1].split())}]", text)
@@ -47,34 +56,83 @@ def _verdicts(results: Results, expected: dict[str, str]) -> Iterator[str]:
             )
 
 
-def _drifts(record: Record, expected: dict[str, list[float]]) -> Iterator[str]:
-    for series in sorted(expected.keys() | record["numbers"].keys()):
-        old = expected.get(series)
-        new = record["numbers"].get(series)
-        where = record["name"]
-        if old is None or new is None:
-            yield f"{where}, {series}: {'new' if old is None else 'missing'}"
-        elif len(old) != len(new):
-            yield f"{where}, {series}: the number of values changed"
-        elif old:
-            change = np.abs(np.subtract(new, old))
-            size = np.abs(old)
-            if ", log " in series:  # a logarithm's change is a ratio already
-                drift = 10 ** min(change.max(), _LARGEST_EXPONENT) - 1
-            else:  # in a table, small entries are as legible as large ones
-                scale = size if record["kind"] == "table" else size.max()
-                drift = (np.maximum(change - _ROUNDING, 0) / np.maximum(scale, _ROUNDING)).max()
-            allowed = record.get("loose", {}).get(series, record["tolerance"])
-            if not drift <= allowed:
-                yield f"{where}, {series}: off by {drift:.2%}, where {allowed:.2%} is allowed"
+def _allowed(record: Record, series: str) -> float:
+    return record.get("loose", {}).get(series, record["tolerance"])
 
 
-def _same_to_rounding(old: str, new: str) -> bool:
-    """Whether two lines agree, but for a last digit that a tiny change has tipped over."""
+def _drift(series: str, change: ArrayLike, scale: ArrayLike) -> float:
+    """The largest `change`, as a share of `scale`."""
+    if ", log " in series:  # a logarithm's change is a ratio already
+        return 10 ** min(np.max(change), _LARGEST_EXPONENT) - 1
+    beyond_rounding = np.maximum(np.subtract(change, _ROUNDING), 0)
+    return (beyond_rounding / np.maximum(scale, _ROUNDING)).max()
+
+
+def _numbers_differ(record: Record, series: str, old: Values, new: Values) -> str | None:
+    if len(old) != len(new):
+        return "the number of values changed"
+    if not old:
+        return None
+    size = np.abs(old)
+    # In a table, small entries are as legible as large ones.
+    scale = size if record["kind"] == "table" else size.max()
+    drift = _drift(series, np.abs(np.subtract(new, old)), scale)
+    allowed = _allowed(record, series)
+    return None if drift <= allowed else f"off by {drift:.2%}, where {allowed:.2%} is allowed"
+
+
+def _fingerprints_differ(record: Record, series: str, old: Values, new: Values) -> str | None:
+    old_count, *old_sums = old
+    new_count, *new_sums = new
+    allowed = _allowed(record, series)
+    if abs(new_count - old_count) > allowed * old_count:
+        return f"it has {new_count} values, but {old_count} are expected"
+    if new_count != old_count:  # as when CG takes a step more, and then the sums do not compare
+        return None
+    change = np.sqrt(np.mean(np.subtract(new_sums, old_sums) ** 2))
+    drift = _drift(series, change, np.abs(record["numbers"][series]).max(initial=0))
+    if drift <= allowed:
+        return None
+    return f"its values moved or changed order, by {drift:.2%}, where {allowed:.2%} is allowed"
+
+
+def _counts_differ(record: Record, series: str, old: Values, new: Values) -> str | None:
+    return None if old == new else f"it holds {new}, but exactly {old} is expected"
+
+
+#: Each part of a file of pins, with the entry of a record that it stores, and their comparison.
+_PARTS = {
+    "shown": ("numbers", _numbers_differ),
+    "fingerprints": ("fingerprints", _fingerprints_differ),
+    "extents": ("extents", _numbers_differ),
+    "counts": ("counts", _counts_differ),
+}
+
+
+def _drifts(record: Record, expected: dict[str, Any]) -> list[str]:
+    """The first complaint about each series. A file of form 1 has only the first part."""
+    complaints: dict[str, str] = {}
+    for part, (entry, differ) in _PARTS.items():
+        if part not in expected:
+            continue
+        old = expected[part].get(record["name"], {})
+        new = record.get(entry, {})
+        for series in sorted((old.keys() | new.keys()) - complaints.keys()):
+            if series not in old or series not in new:
+                complaints[series] = "missing" if series in old else "new"
+            elif complaint := differ(record, series, old[series], new[series]):
+                complaints[series] = complaint
+    return [f"{record['name']}, {series}: {text}" for series, text in complaints.items()]
+
+
+def _same_to_rounding(old: str, new: str, form: int) -> bool:
+    """Whether two lines agree, but for a last decimal that a tiny change has tipped over."""
     if NUMBER.sub("#", old).split() != NUMBER.sub("#", new).split():
         return False
     for before, after in zip(NUMBER.findall(old), NUMBER.findall(new), strict=True):
         step = Decimal(10) ** int(Decimal(before).as_tuple().exponent)
+        if form > 1 and _WHOLE.fullmatch(before):
+            step = Decimal(0)
         if abs(Decimal(before) - Decimal(after)) > max(step, Decimal(_ROUNDING)):
             return False
     return True
@@ -87,6 +145,10 @@ def differences(results: Results, path: Path) -> Iterator[str]:
     except (OSError, ValueError):
         yield f"{path.name}, which holds the expected results, is missing or damaged"
         return
+    form = expected.get("form", 1)
+    if form > _FORM:
+        yield f"{path.name} is of form {form}, which needs a newer postcov"
+        return
     shown = {record["name"]: record for record in results.of_kind(*_PINNED)}
     for name in expected["shown"].keys() - results.records.keys():
         yield f"{name} is missing"
@@ -94,10 +156,10 @@ def differences(results: Results, path: Path) -> Iterator[str]:
     for name, record in shown.items():
         if name not in expected["shown"]:
             yield f"{name} is new"
-        elif drifts := list(_drifts(record, expected["shown"][name])):
+        elif drifts := _drifts(record, expected):
             yield drifts[0] + (f" (and {len(drifts) - 1} more of its series)" if drifts[1:] else "")
     for old, new in zip_longest(expected["printed"], results.printed, fillvalue=""):
-        if not _same_to_rounding(old, new):
+        if not _same_to_rounding(old, new, form):
             yield f"it prints {new!r}, but {old!r} is expected"
 
 

@@ -117,7 +117,7 @@ def figure(
         "name": name,
         "caption": caption,
         "alt": alt,
-        "numbers": summarise(drawn),
+        **summarise(drawn),
         "tolerance": tolerance,
         "files": {f"{stem}.png": encode(png), f"{stem}.pdf": encode(_pdf(drawn, name))},
     }

@@ -223,7 +223,7 @@ def slider(
     record = {
         "kind": "slider",
         "name": name,
-        "numbers": summarise(frames.model),
+        **summarise(frames.model),
         "tolerance": tolerance,
     }
     html = captioned("slider", name, _static(frames, sweeps, alt), caption, lead="Try it")

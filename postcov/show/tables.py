@@ -56,8 +56,9 @@ def table(
     """Show `frame` as Table `number`.
 
     The build checks each number to within `tolerance`, or to within its column's entry in `loose`.
-    It does not check the `timed` columns, or the rows that the mask `rounding_rows` marks as
-    holding only rounding error, which differs between machines.
+    A column of integers must match exactly, unless `loose` names it. The build does not check the
+    `timed` columns, or the rows that the mask `rounding_rows` marks as holding only rounding
+    error, which differs between machines.
 
     Examples
     --------
@@ -83,11 +84,17 @@ def table(
         for label, column in checked.select_dtypes("number").items()
         if label not in timed
     }
+    counts = {
+        f"column {label!r}": [int(value) for value in column.dropna()]
+        for label, column in checked.select_dtypes("integer").items()
+        if label not in timed and label not in (loose or {})
+    }
     record = {
         "kind": "table",
         "name": name,
         "caption": caption,
         "numbers": numbers,
+        "counts": counts,
         "tolerance": tolerance,
         "loose": {f"column {label!r}": value for label, value in (loose or {}).items()},
         "files": {f"{file_stem('table', number)}.csv": encode(_csv(frame))},

@@ -176,7 +176,7 @@ class Explorer(anywidget.AnyWidget):
         record = {
             "kind": "explorer",
             "name": self._name,
-            "numbers": summarise(figure),
+            **summarise(figure),
             "tolerance": TOLERANCE,
         }
         outputs = {
