@@ -1,5 +1,6 @@
 """Sliders, claims, the upload form, and the comparison of plotted numbers."""
 
+import ast
 import codecs
 import json
 import re
@@ -10,6 +11,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from minibook import ROOT
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from postcov import show
@@ -124,6 +126,64 @@ def test_the_wording_follows_the_cause(shown, holds, cause, stored, words):
     html = shown[0].data["text/html"]
     assert shown[0].metadata.postcov.claim.cause == stored
     assert words in html and ("erratum" in html) == (stored == "error")
+
+
+def folded_html(shown, *options):
+    with show.folded():
+        for key, each in enumerate(options):
+            show.claim("Figure 1.1", str(key), "", measured="2", **{"holds": True} | each)
+    return shown[-1].data["text/html"].split("</summary>")
+
+
+@pytest.mark.parametrize(
+    ("value", "threshold", "near"),
+    [
+        (0.5, 0.5, True),
+        (0.77, 0.8, True),
+        (0.83, 0.8, True),
+        (0.85, 0.8, False),
+        (0.97, 0.9, False),
+        (11.9, 10, True),
+        (7.8, 10, False),
+    ],
+)
+def test_a_measurement_near_its_threshold_is_borderline(shown, value, threshold, near):
+    claim = {"paper": "1", "compared": [(value, threshold), (100, 1)]}
+    headline, body = folded_html(shown, claim, {"paper": "1"})
+    stored = shown[0].metadata.postcov.claims[0]
+    assert stored["verdict"] == "reproduced"
+    assert stored["borderline"] == [{"value": value, "threshold": threshold}] * near
+    assert ("1 borderline" in headline) == ("reproduced (borderline)" in body) == near
+    assert ("all reproduced" in headline) != near
+
+
+def test_a_restated_claim_says_what_was_tested_first(shown):
+    headline, body = folded_html(shown, {"paper": "1", "restated": "we first asked for <2"})
+    assert "reproduced (restated)" in headline and "reproduced (restated)" in body
+    assert "we first asked for &lt;2" in body
+
+
+@pytest.mark.parametrize("holds", [True, False, None])
+def test_a_claim_of_ours_is_never_called_reproduced(shown, holds):
+    for part in folded_html(shown, {"expected": "1", "holds": holds}):
+        assert "our own claim" in part and "reproduced" not in part
+    assert "reproduced" not in shown[0].data["text/plain"]
+
+
+def test_a_claim_that_needs_an_inferred_set_up_is_not_plainly_reproduced(shown):
+    for part in folded_html(shown, {"paper": "1", "inferred": "the points"}):
+        assert "that we inferred" in part and "reproduced" not in part
+    stored = shown[0].metadata.postcov.claims[0]
+    assert (stored["verdict"], stored["cause"]) == ("corrected", "inferred")
+
+
+def test_each_claim_that_names_a_threshold_lists_what_it_compared():
+    for path in (ROOT / "chapters").glob("*.ipynb"):
+        code = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        for node in ast.walk(ast.parse("\n".join(code))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "show.claim":
+                given = {keyword.arg: ast.unparse(keyword.value) for keyword in node.keywords}
+                assert "compared" in given or "thresholds" not in given["holds"], path.name
 
 
 def test_folded_claims_are_one_output_and_each_is_still_enforced(shown, tmp_path):

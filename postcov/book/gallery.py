@@ -6,9 +6,9 @@ from html import escape
 from PIL import Image
 
 from ..show import thresholds
-from ..show.badges import claim_html
+from ..show.badges import CAVEATS, claim_html
 from ..show.figures import webp
-from ..show.records import Record, anchor, file_stem, is_from_paper
+from ..show.records import Record, anchor, file_stem, fold, is_from_paper
 from .cache import versions
 from .results import Results, claims_in
 from .source import title
@@ -47,6 +47,13 @@ def _thresholds() -> str:
 def _claim(claim: Record) -> str:
     about = _link(claim["chapter"], claim["id"], escape(claim["about"]))
     return f'<p class="pc-claim">{claim_html(claim, about)}</p>'
+
+
+def _marked(claims: list[Record], caveat: str) -> str:
+    """A fold that holds each claim with this caveat."""
+    marked = [claim for claim in claims if claim.get(caveat)]
+    headline = f"Every {caveat} check: {len(marked)} of {len(claims)}"
+    return _raw(fold("pc-checks", headline, "".join(map(_claim, marked))))
 
 
 def _card(chapter: str, record: Record) -> str:
@@ -100,6 +107,7 @@ def generated_files(book: list[Results]) -> dict[str, bytes]:
     """
     snippets = {"report": _report(book), "thresholds": _thresholds()}
     snippets["bars"] = snippets["thresholds"]  # as release 0.2 calls it
+    snippets |= {caveat: _marked(claims_in(book), caveat) for caveat in CAVEATS}
     files = {}
     for results in book:
         for record in results.of_kind("figure", "table", "missing"):

@@ -20,51 +20,97 @@ CAUSES = {
     "open": ("rests on a set-up that is left open", "?", "#6B5B95"),
     "threshold": ("rests on a threshold of ours", "~", "#5F6670"),
 }
+#: A claim of our own reproduces nothing, so its verdicts have other words.
+_OURS = {
+    "reproduced": "our own claim holds",
+    "corrected": "our own claim holds once corrected",
+    "not reproduced": "our own claim fails",
+    "not run": "our own claim was not run",
+}
+_OURS_COLOUR = "#3B4A6B"
+#: The entries of a claim that ask a reader to trust its verdict less.
+CAVEATS = ("borderline", "restated")
 
 
-def wording(verdict: str, cause: str | None = None) -> str:
-    return CAUSES[cause][0] if cause else verdict
+def _outcome(claim: Record) -> str:
+    if claim.get("ours"):
+        return _OURS[claim["verdict"]]
+    return CAUSES[claim["cause"]][0] if claim.get("cause") else claim["verdict"]
 
 
-def badge(verdict: str, cause: str | None = None) -> str:
-    symbol, colour = CAUSES[cause][1:] if cause else VERDICTS[verdict]
+def _caveats(claim: Record) -> list[str]:
+    return [caveat for caveat in CAVEATS if claim.get(caveat)]
+
+
+def _with_caveats(words: str, claim: Record) -> str:
+    caveats = _caveats(claim)
+    return f"{words} ({', '.join(caveats)})" if caveats else words
+
+
+def _symbol_and_colour(claim: Record) -> tuple[str, str]:
+    symbol, colour = VERDICTS[claim["verdict"]]
+    if claim.get("ours"):
+        return symbol, _OURS_COLOUR
+    if claim.get("cause"):
+        return CAUSES[claim["cause"]][1:]
+    if claim["verdict"] == "reproduced" and _caveats(claim):
+        return symbol, VERDICTS["corrected"][1]  # green is for a plain pass alone
+    return symbol, colour
+
+
+def badge(claim: Record) -> str:
+    symbol, colour = _symbol_and_colour(claim)
     return (
         f'<span style="background:{colour};color:#fff;border-radius:.3em;padding:.05em .45em">'
-        f"{symbol} {wording(verdict, cause)}</span>"
+        f"{symbol} {_with_caveats(_outcome(claim), claim)}</span>"
     )
 
 
 def source_of(claim: Record) -> str:
     """Whose number the measurement is set against."""
     if claim["ours"]:
-        return "Expected"
+        return "We expect"
     return "By the paper's formula" if claim.get("evaluated") else "Paper"
 
 
+def _details(claim: Record) -> dict[str, str]:
+    """What follows the statement, by its heading."""
+    near = [
+        f"{each['value']:.3g} against our threshold of {each['threshold']:.3g}"
+        for each in claim.get("borderline", [])
+    ]
+    notes = {
+        "Inferred": claim.get("inferred"),
+        "Borderline": ", and ".join(near),
+        "Restated": claim.get("restated"),
+    }
+    given = {heading: note for heading, note in notes.items() if note}
+    return {source_of(claim): claim["paper"], "Here": claim["measured"], **given}
+
+
 def claim_html(claim: Record, about: str) -> str:
-    return (
-        f"{badge(claim['verdict'], claim.get('cause'))} <b>{about}:</b> "
-        f"{escape(claim['statement'])} <i>{source_of(claim)}:</i> {escape(claim['paper'])}. "
-        f"<i>Here:</i> {escape(claim['measured'])}."
-    )
+    details = [f"<i>{heading}:</i> {escape(text)}." for heading, text in _details(claim).items()]
+    return " ".join([badge(claim), f"<b>{about}:</b>", escape(claim["statement"]), *details])
 
 
 def claim_text(claim: Record) -> str:
-    label = ", ".join(filter(None, [claim["verdict"], claim.get("cause")]))
-    return (
-        f"[{label}] {claim['about']}: {claim['statement']} {source_of(claim)}: {claim['paper']}. "
-        f"Here: {claim['measured']}."
-    )
+    verdict = _OURS[claim["verdict"]] if claim["ours"] else claim["verdict"]
+    label = _with_caveats(", ".join(filter(None, [verdict, claim.get("cause")])), claim)
+    details = [f"{heading}: {text}." for heading, text in _details(claim).items()]
+    return " ".join([f"[{label}] {claim['about']}:", claim["statement"], *details])
 
 
 def _headline(claims: list[Record]) -> str:
     subjects = ", ".join(dict.fromkeys(claim["about"] for claim in claims))
-    outcomes = Counter(wording(claim["verdict"], claim.get("cause")) for claim in claims)
     if len(claims) == 1:
-        return f"A check on {subjects}: {next(iter(outcomes))}"
-    if outcomes.keys() == {"reproduced"}:
+        return f"A check on {subjects}: {_with_caveats(_outcome(claims[0]), claims[0])}"
+    outcomes = Counter(map(_outcome, claims))
+    caveats = Counter(caveat for claim in claims for caveat in _caveats(claim))
+    if outcomes.keys() == {"reproduced"} and not caveats:
         return f"{len(claims)} checks on {subjects}: all reproduced"
     counted = ", ".join(f"{words} ({count})" for words, count in outcomes.items())
+    if caveats:
+        counted += "; of these, " + " and ".join(f"{n} {caveat}" for caveat, n in caveats.items())
     return f"{len(claims)} checks on {subjects}: {counted}"
 
 

@@ -1,6 +1,6 @@
 """A statement, our measurement of it, and the verdict that follows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from html import escape
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._base.inputs import as_choice
 from .badges import CAUSES, badge, claim_text, fold_html
 from .records import Record, anchor, emit
+from .thresholds import NEAR
 
 _open_fold: ContextVar[list[Record] | None] = ContextVar("open fold", default=None)
 
@@ -19,6 +20,11 @@ def _decided(name: str, outcome: object) -> bool:
     if not isinstance(outcome, bool | np.bool_):  # a number or a list would pass by accident
         raise TypeError(f"{name} must be the result of one comparison, not {outcome!r}.")
     return bool(outcome)
+
+
+def _is_near(value: float, threshold: float) -> bool:
+    room = 1 - threshold if 0.5 < threshold < 1 else abs(threshold)
+    return abs(value - threshold) <= NEAR * room
 
 
 def claim(
@@ -33,6 +39,9 @@ def claim(
     corrected: bool = False,
     cause: str | None = None,
     evaluated: bool = False,
+    compared: Iterable[tuple[float, float]] = (),
+    restated: str | None = None,
+    inferred: str | None = None,
 ) -> None:
     """Show one claim. `key` tells it from others that are `about` the same figure or result.
 
@@ -44,6 +53,11 @@ def claim(
     `cause` says why the claim does not hold, and is ignored if it does. It is ``"error"`` for an
     error in the paper, ``"inferred"`` for a set-up that we inferred, ``"open"`` for a set-up that
     the paper leaves open, or ``"threshold"`` for a threshold or a measure of ours.
+
+    `compared` lists each measurement with the threshold of ours that decides it. If one is near
+    its threshold, the claim is shown as borderline. `restated` says what the test was at first, if
+    it was changed after its result was seen. `inferred` names a set-up that we inferred, without
+    which the claim would not hold. Such a claim is at best ``"corrected"``.
 
     Examples
     --------
@@ -61,6 +75,9 @@ def claim(
         verdict = "corrected" if _decided("corrected", corrected) else "not reproduced"
     if cause is not None:
         as_choice("cause", cause, CAUSES)
+    if inferred and verdict == "reproduced":
+        verdict = "corrected"
+        cause = "inferred"
     entry = {
         "id": anchor(f"{about} {key}"),
         "about": about,
@@ -71,6 +88,13 @@ def claim(
         "ours": paper is None,
         "cause": None if verdict in ("reproduced", "not run") else cause,
         "evaluated": evaluated,
+        "borderline": [
+            {"value": float(value), "threshold": float(threshold)}
+            for value, threshold in compared
+            if _is_near(value, threshold)
+        ],
+        "restated": restated,
+        "inferred": inferred,
     }
     if (fold := _open_fold.get()) is not None:
         fold.append(entry)
@@ -113,7 +137,8 @@ def not_run(name: str, reason: str) -> None:
     Table 9.1 was not regenerated. Its file is missing.
     """
     text = f"{name} was not regenerated. {reason}"
-    html = f'<p id="{anchor(name)}" class="pc-missing">{badge("not run")} {escape(text)}</p>'
+    label = badge({"verdict": "not run"})
+    html = f'<p id="{anchor(name)}" class="pc-missing">{label} {escape(text)}</p>'
     emit({"kind": "missing", "name": name, "caption": text}, html, text)
 
 

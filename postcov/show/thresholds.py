@@ -1,6 +1,7 @@
 """The one threshold that each of the paper's words gets, wherever a claim tests it.
 
-The paper describes its pictures in words, so these numbers are ours.
+The paper describes its pictures in words, so these numbers are ours. We chose them after we had
+seen the results.
 """
 
 #: The share of ΣR² near the diagonal.
@@ -25,3 +26,6 @@ ALMOST_IDENTICAL = 0.05
 MUCH = 10.0
 #: The largest factor between a printed number from a random experiment and one that matches it.
 MATCHES = 1.5
+#: A check is borderline if a measurement is within this share of its threshold. A threshold between
+#: a half and 1, such as a correlation's, counts by what it lacks of 1.
+NEAR = 0.2
