@@ -45,6 +45,7 @@ def test_each_disagreement_has_a_cause_and_only_errors_are_errata(built):
         quoted_in = [name for name, html in pages.items() if f'#{claim["id"]}"' in html]
         assert ("errata" in quoted_in) == (claim["cause"] == "error"), claim["id"]
         assert quoted_in or not claim["cause"] or claim["ours"], claim["id"]
+        assert "findings" in quoted_in or not (claim["borderline"] or claim["restated"])
 
 
 @pytest.mark.parametrize("chapter", BOOK.chapters)
