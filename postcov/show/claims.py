@@ -145,6 +145,11 @@ def not_run(name: str, reason: str) -> None:
 def spread(values: ArrayLike, form: str = ".2g") -> str:
     """Return the median of `values` as text in the format `form`, with the range of several.
 
+    Returns
+    -------
+    str
+        The median, and then any range in brackets.
+
     Examples
     --------
     >>> from postcov import show
