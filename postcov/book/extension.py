@@ -68,6 +68,7 @@ class _Build:
         self._repository = Repository.of(config.html_theme_options)
         config.html_theme_options |= self._repository.theme_options
         config.nitpicky = True
+        config["napoleon_use_rtype"] = False  # or it would look each word of a shape up as a class
         config.exclude_patterns = [*config.exclude_patterns, "generated"]
         self._put(staging.static_files(self._book))
         config.html_static_path = ["_static"]
