@@ -16,6 +16,7 @@ from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InputError as InputError
 from .errors import TooLargeError as TooLargeError
 from .indicators import Indicator as Indicator
+from .joint import CovarianceFactor as CovarianceFactor
 from .kernels import Exponential as Exponential
 from .kernels import Gaussian as Gaussian
 from .kernels import Kernel as Kernel

@@ -39,8 +39,9 @@ class Kernel:
     """A prior covariance σ² c(d/ρ) at distance d, with bandwidth `rho` (ρ) and `variance` (σ²).
 
     To add a kernel, subclass this and write `correlation`. It then works in `Posterior`,
-    `Indicator`, `NearestNeighbors`, `fit`, `propose`, `solve` and `postcov.linalg`. The guarantees
-    of `variance_bounds` and `postcov.bounds` need more than a formula, so they refuse it.
+    `Indicator`, `NearestNeighbors`, `CovarianceFactor`, `fit`, `propose`, `solve` and
+    `postcov.linalg`. The guarantees of `variance_bounds` and `postcov.bounds` need more than a
+    formula, so they refuse it.
 
     Examples
     --------

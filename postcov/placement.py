@@ -4,30 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
 from ._base.arrays import CACHED_ENTRIES, Array, Indices, Mask, Seed, blocks
 from ._base.geometry import first_largest, nearest
 from ._base.inputs import Sites, as_choice, as_count, as_noise
 from ._base.memory import require_matrix
-from ._base.multiscale import MultiscaleSearch
 from ._base.pivoting import PartialCholesky
-from ._base.threads import blas_threads
 from .certified import local_variance
+from .joint import CovarianceFactor
 from .kernels import NEGLIGIBLE_COVARIANCE, Kernel, as_kernel, prior_matrix
-from .posterior import LARGEST_EXACT, Neighbourhood, Posterior
+from .posterior import LARGEST_EXACT, Posterior
 
 __all__ = ["Proposal", "propose"]
 
 # On large data a new place is conditioned on this many observations, which takes some 10 ms.
 _LOCAL_OBSERVATIONS = 600
-# For the covariance of all the candidates at once, each is conditioned on fewer: on the closest
-# observations, on some from each thinner sample of them, and on the candidates before it.
-_JOINT_OBSERVATIONS = (96, 24)
-_JOINT_CANDIDATES = 24
-# Of σ². A neighbour that the others fix this closely adds nothing but large weights.
-_REDUNDANT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -90,33 +82,6 @@ class _Local:
         return within, _covariance_with(posterior, self._candidates[within], place)
 
 
-def _chained_covariance(kernel: Kernel, S: Array, X: Array, noise_std: float) -> Array:
-    """R on X by Vecchia's approximation, which is positive semi-definite whatever its error.
-
-    In a random order, each point's error is a combination B of those at its nearest earlier
-    points, plus a fresh part of variance D. So R = (I − B)⁻¹ D (I − B)⁻ᵀ.
-    """
-    generator = np.random.default_rng(0)  # any shuffle serves, so the plan need not vary with one
-    S = generator.permutation(S)
-    order = generator.permutation(len(X))
-    X = X[order]
-    search = MultiscaleSearch(S, *_JOINT_OBSERVATIONS)
-    chain = np.eye(len(X))
-    fresh = np.empty(len(X))
-    with blas_threads(1):
-        for row, near in enumerate(search.around(X)):
-            earlier = np.argsort(np.linalg.norm(X[:row] - X[row], axis=1))[:_JOINT_CANDIDATES]
-            points = np.vstack([S[near], X[earlier]])
-            noise = np.repeat([noise_std, 0], [len(near), len(earlier)])
-            given = Neighbourhood(kernel, points, noise, tolerance=_REDUNDANT * kernel.variance)
-            weights = np.zeros(len(points))
-            (weights[given.kept],), (fresh[row],) = given.weights_and_variance(X[row, None])
-            chain[row, earlier] = -weights[len(near) :]
-    with blas_threads():
-        root = solve_triangular(chain, np.diag(np.sqrt(fresh)), lower=True)[np.argsort(order)]
-        return root @ root.T
-
-
 class _Joint:
     """The covariance of every pair of candidates, which their average variance depends on."""
 
@@ -126,7 +91,8 @@ class _Joint:
         if len(S) <= LARGEST_EXACT:
             self._matrix = Posterior(kernel, S, noise_std=noise_std).covariance(candidates)
         else:
-            self._matrix = _chained_covariance(kernel, S, candidates, noise_std)
+            factor = CovarianceFactor(kernel, S, candidates, noise_std, "sparse", progress=False)
+            self._matrix = factor.rows(range(len(candidates)))
         self._remaining = self._matrix.copy()  # given the new readings too
         self._noise_variance = max(noise_std**2, NEGLIGIBLE_COVARIANCE * kernel.variance)
 
@@ -171,7 +137,7 @@ def propose(
 
     No measured value is needed, since the variance does not depend on any. Above 3,000
     observations, each new place is conditioned on the 600 nearest to it, and updates only the
-    candidates among those. With ``"average"``, neighbours at several scales give the covariance
+    candidates among those. With ``"average"``, a sparse `CovarianceFactor` gives the covariance
     of all the candidates instead.
 
     Parameters

@@ -5,15 +5,16 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.arrays import EPS, Array, Indices, blocks
-from ._base.factor import Factor
-from ._base.geometry import bounding_box, cells, first_occurrences
-from ._base.inputs import Sites, as_noise
+from ._base.arrays import EPS, Array, Indices, Seed, blocks
+from ._base.factor import Factor, square_root
+from ._base.geometry import bounding_box, cells, first_occurrences, unique_rows
+from ._base.inputs import Sites, as_count, as_noise
 from ._base.lapack import multiply_in_place, triangle_of
 from ._base.memory import require_covariance, require_matrix
 from ._base.threads import blas_threads, in_threads
 from .errors import InputError, warn
 from .kernels import (
+    NEGLIGIBLE_COVARIANCE,
     Kernel,
     as_kernel,
     is_built_in,
@@ -27,6 +28,8 @@ __all__ = ["LARGEST_EXACT", "Posterior"]
 
 #: Up to this many observations the exact posterior takes about a second, so estimates use it.
 LARGEST_EXACT = 3000
+#: The covariance, and what its square root needs if it is singular.
+DRAWING_MATRICES = 6
 
 # Cholesky's rounding error is about order × EPS × σ². Noise this far above it needs no pivoting.
 _NOISE_OVER_ROUNDING = 1e4
@@ -62,10 +65,13 @@ def _indefinite(kernel: Kernel, points: Array) -> InputError:
 def _factor(
     kernel: Kernel, points: Array, noise_std: float | Array, floor: float, tolerance: float
 ) -> Factor:
-    if safely_definite(kernel, max(np.min(noise_std), np.sqrt(floor)), len(points)):
+    is_definite = safely_definite(kernel, max(np.min(noise_std), np.sqrt(floor)), len(points))
+    if is_definite or tolerance:  # pivoting takes twice the time, and stops the other threads
         evaluate = noisy_upper_triangle if is_built_in(kernel) else noisy_matrix
         with suppress(np.linalg.LinAlgError):  # pivoting will show why
-            return Factor(evaluate(kernel, points, noise_std), definite=True)
+            factor = Factor(evaluate(kernel, points, noise_std), definite=True)
+            if is_definite or factor.upper.diagonal().min() ** 2 > tolerance:
+                return factor
     return Factor(noisy_matrix(kernel, points, noise_std), tolerance=tolerance)
 
 
@@ -229,7 +235,7 @@ class Posterior(Conditioned):
     S
         The r observation points: shape (r, d), or (r,) on a line.
     y
-        The observed values, of shape (r,). Only `mean` needs them.
+        The observed values, of shape (r,). Only `mean` and `sample` use them.
     noise_std
         The standard deviation τ of the noise on each value.
 
@@ -248,12 +254,12 @@ class Posterior(Conditioned):
         rows = np.arange(len(self.S)) if self.noise_std else noise_free_rows(self.S, values)
         alternative = "Use variance_bounds or solve, which do not factorise it"
         require_matrix(len(rows), len(rows), alternative, copies=2)
-        self._given = Neighbourhood(kernel, self.S[rows], self.noise_std)
-        self._kept = rows[self._given.kept]
+        self.given = Neighbourhood(kernel, self.S[rows], self.noise_std)  # for the package's use
+        self._kept = rows[self.given.kept]
         self._coefficients = None
         if values is not None:
-            self._coefficients = self._given.factor.solve(values[self._kept])
-        least_pivot = self._given.factor.upper.diagonal().min() ** 2
+            self._coefficients = self.given.factor.solve(values[self._kept])
+        least_pivot = self.given.factor.upper.diagonal().min() ** 2
         is_whole = self.n_kept == len(rows)  # or else a warning is given at once
         self._is_doubtful = is_whole and least_pivot < _DOUBTFUL_PIVOT * self.kernel.variance
         self._warn_of_losses(len(rows), values)
@@ -310,7 +316,7 @@ class Posterior(Conditioned):
         mean = np.empty(len(points))
 
         def fill(rows: slice) -> None:
-            mean[rows] = prior_matrix(self.kernel, points[rows], self._given.points) @ coefficients
+            mean[rows] = prior_matrix(self.kernel, points[rows], self.given.points) @ coefficients
 
         in_threads(fill, self._blocks(len(points)))
         return mean
@@ -334,11 +340,11 @@ class Posterior(Conditioned):
         array([0.   , 0.352, 1.   ])
         """
         points = self.sites.queries("X", X)
-        variance = _variance_from_nearby(self._given, points)
+        variance = _variance_from_nearby(self.given, points)
         left = np.flatnonzero(np.isnan(variance))
 
         def fill(cut: slice) -> None:
-            variance[left[cut]] = self._given.variance(points[left[cut]])
+            variance[left[cut]] = self.given.variance(points[left[cut]])
 
         in_threads(fill, self._blocks(len(left)))
         self._warn_of_rounding(points)
@@ -365,11 +371,41 @@ class Posterior(Conditioned):
         require_covariance(len(first), len(second))
         require_covariance(self.n_kept, len(first) + len(second))
         with blas_threads():
-            covariance = self._given.covariance(first, second)
+            covariance = self.given.covariance(first, second)
         self._warn_of_rounding(first if Y is None else np.vstack([first, second]))
         if Y is None:
             np.fill_diagonal(covariance, as_variance(self.kernel, first, covariance.diagonal()))
         return covariance
+
+    def sample(self, X: ArrayLike, count: int = 1, rng: Seed = None) -> Array:
+        """Return `count` draws of the latent function at m points. Without `y` their mean is zero.
+
+        The points may repeat, or be so close that R is singular to rounding. A seed gives the same
+        draws, to rounding, on any number of threads. For many points, use `CovarianceFactor`.
+
+        Returns
+        -------
+        ndarray of shape (count, m)
+            A row for each draw.
+
+        Examples
+        --------
+        >>> import postcov as pc
+        >>> draws = pc.Posterior(pc.Gaussian(rho=1), [0], y=[2]).sample([0, 1], 10_000, rng=0)
+        >>> draws.mean(axis=0).round(1), draws.var(axis=0).round(1)
+        (array([2. , 1.2]), array([0. , 0.6]))
+        """
+        places, rows = unique_rows(self.sites.queries("X", X))
+        count = as_count("count", count)
+        require_matrix(len(places), len(places), "Use CovarianceFactor", copies=DRAWING_MATRICES)
+        require_matrix(count, len(rows), "Lower count", copies=3)
+        with blas_threads(1):
+            rounding = NEGLIGIBLE_COVARIANCE * self.kernel.variance
+            root = square_root(self.covariance(places), rounding)
+            draws = np.random.default_rng(rng).standard_normal((count, len(places))) @ root.T
+        if self._coefficients is not None:
+            draws += self.mean(places)
+        return draws[:, rows]
 
     def weights(self, X: ArrayLike) -> Array:
         """Return (K_SS + τ²I)⁻¹K_Sx in a row for each x.
@@ -389,7 +425,7 @@ class Posterior(Conditioned):
         require_covariance(len(points), len(self.S), copies=3)
         weights = np.zeros((len(points), len(self.S)))
         with blas_threads():
-            weights[:, self._kept], _ = self._given.weights_and_variance(points)
+            weights[:, self._kept], _ = self.given.weights_and_variance(points)
         return weights
 
     def _blocks(self, queries: int) -> list[slice]:
@@ -400,7 +436,7 @@ class Posterior(Conditioned):
             return
         count = 0
         for cut in self._blocks(len(points)):
-            weights, variance = self._given.weights_and_variance(points[cut])
+            weights, variance = self.given.weights_and_variance(points[cut])
             rounding = EPS * (1 + np.abs(weights).sum(axis=1)) ** 2
             harmless = variance / self.kernel.variance / 10**_SURE_DIGITS
             count += np.sum(rounding > np.maximum(harmless, _DOUBTFUL_ROUNDING))

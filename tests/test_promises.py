@@ -243,7 +243,7 @@ def test_the_exact_variance_is_the_same_however_the_queries_are_split(
     S, tau = layout(name, rng)
     X = np.vstack([rng.random((20_000, S.shape[1])), S, S + 1e-3])
     model = pc.Posterior(FAMILIES[family](rho, 3), S, noise_std=tau * 3**0.5)
-    skipped = ~np.isnan(posterior._variance_from_nearby(model._given, X))
+    skipped = ~np.isnan(posterior._variance_from_nearby(model.given, X))
     assert skipped.mean() > 0.1
     in_parts = np.concatenate([model.variance(part) for part in np.array_split(X, 50)])
     assert np.abs(model.variance(X) - in_parts).max() < 3e-13

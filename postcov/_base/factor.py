@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack, solve_triangular, svd
 
 from .arrays import EPS, Array, Indices
 from .lapack import cholesky_in_place, divide_in_place
@@ -70,3 +70,25 @@ class Factor:
         with _threads_for(len(self.upper)):
             inverse, _ = lapack.dtrtri(np.triu(self.upper).T, lower=1, overwrite_c=1)
         return inverse.T
+
+
+def square_root(covariance: Array, rounding: float) -> Array:
+    """A square F with F Fᵀ = `covariance`, which may be singular. Variances below `rounding` are 0.
+
+    Rounding can break a tie between pivots either way, and a seed's draws must not depend on that.
+    So F is Cholesky's factor in the given order if that is sound, and the symmetric root if not.
+    """
+    is_free = covariance.diagonal() > rounding
+    if not is_free.all():
+        root = np.zeros_like(covariance)
+        if is_free.any():
+            block = np.ix_(is_free, is_free)
+            root[block] = square_root(covariance[block], rounding)
+        return root
+    upper = np.triu(covariance)
+    with _threads_for(len(upper)):
+        if len(upper) == 0 or (cholesky_in_place(upper) and upper.diagonal().min() ** 2 > rounding):
+            return upper.T
+        lower, pivots, rank, _ = lapack.dpstrf(covariance, rounding, lower=1)
+        vectors, sizes, _ = svd(np.tril(lower[:, :rank])[np.argsort(pivots)], full_matrices=False)
+        return vectors * sizes @ vectors.T

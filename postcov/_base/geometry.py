@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .arrays import Array, Indices, Mask, blocks
-from .cores import thread_count
+from .threads import free_threads
 
 # Ties, as on a grid, must not be decided by the units that the points are given in.
 TIE = 1e-9
@@ -21,13 +21,27 @@ def first_largest(scores: Array) -> int:
     return int(np.argmax(scores >= scores.max() * (1 - TIE)))
 
 
+def _sorted_runs(points: Array) -> tuple[Indices, Indices]:
+    """The first row that holds each distinct point, in sorted order, and which each row holds."""
+    order = np.lexsort(points.T[::-1])  # several times as quick as NumPy's unique of rows
+    ordered = points[order]
+    is_new = np.ones(len(points), bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    runs = np.empty(len(points), np.intp)
+    runs[order] = np.cumsum(is_new) - 1
+    return order[is_new], runs
+
+
 def first_occurrences(points: Array) -> Indices:
     """For each row, the first row that holds the same point."""
-    without_negative_zero = points + 0.0
-    _, first, group = np.unique(
-        without_negative_zero, axis=0, return_index=True, return_inverse=True
-    )
-    return first[group.ravel()]
+    first, runs = _sorted_runs(points)
+    return first[runs]
+
+
+def unique_rows(points: Array) -> tuple[Array, Indices]:
+    """The distinct points in sorted order, and the position of each row among them."""
+    first, runs = _sorted_runs(points)
+    return points[first], runs
 
 
 def distinct(points: Array) -> Array:
@@ -47,7 +61,7 @@ def spread_sample(points: Array, size: int) -> Array:
 
 def nearest(tree: KDTree, points: Array, k: int) -> tuple[Array, Indices]:
     """Distances and rows of the k nearest points, each of shape (m, k)."""
-    workers = thread_count() if len(points) * k > _SMALLEST_THREADED_SEARCH else 1
+    workers = free_threads() if len(points) * k > _SMALLEST_THREADED_SEARCH else 1
     distance, rows = tree.query(points, k, workers=workers)
     return distance.reshape(len(points), k), rows.reshape(len(points), k)
 

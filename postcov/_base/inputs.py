@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from ..errors import InputError
 from .arrays import Array, Indices
@@ -130,15 +131,34 @@ class Sites:
 
     def rows(self, name: str, data: ArrayLike) -> Indices:
         """Convert a non-empty choice of distinct rows."""
-        rows = np.asarray(data)
-        n = len(self.points)
-        valid = rows.ndim == 1 and rows.size > 0 and rows.dtype.kind in "iu"
-        if not valid or rows.min() < 0 or rows.max() >= n or len(np.unique(rows)) < len(rows):
-            raise InputError(
-                f"{name} must list one or more distinct rows of {self.name}, "
-                f"as integers from 0 to {n - 1}."
-            )
-        return rows.astype(np.intp)
+        return as_rows(name, data, self.name, len(self.points))
+
+
+def as_rows(name: str, data: ArrayLike, of: str, count: int) -> Indices:
+    rows = np.asarray(data)
+    valid = rows.ndim == 1 and rows.size > 0 and rows.dtype.kind in "iu"
+    if not valid or rows.min() < 0 or rows.max() >= count or len(np.unique(rows)) < len(rows):
+        raise InputError(
+            f"{name} must list one or more distinct rows of {of}, "
+            f"as integers from 0 to {count - 1}."
+        )
+    return rows.astype(np.intp)
+
+
+def as_weights(name: str, data: Any, count: int) -> Any:
+    """Convert to a dense or a sparse array of shape (k, `count`). A vector is one row."""
+    if sparse.issparse(data):
+        weights = sparse.csr_array(data.reshape(1, -1) if data.ndim == 1 else data)
+        as_finite(f"the stored part of {name}", weights.data)
+    else:
+        weights = as_finite(name, data, copy=False)
+        weights = weights[None] if weights.ndim == 1 else weights
+    if weights.ndim != 2 or weights.shape[1] != count:
+        raise InputError(
+            f"{name} has shape {np.shape(data)}, but there are {count} places. Give a weight for "
+            f"each: shape ({count},), or (k, {count}) for k sums."
+        )
+    return weights
 
 
 def as_number(name: str, value: Any, *, zero: bool = False) -> float:

@@ -1,10 +1,12 @@
 """Neighbours at several scales: the nearest points, and the nearest of ever thinner samples."""
 
+import copy
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from .arrays import Array, Indices
-from .geometry import nearest
+from .geometry import distance_to, nearest
 
 # In the plane, each sample's neighbours then reach twice as far as those of the one before.
 _THINNING = 4
@@ -27,15 +29,37 @@ class MultiscaleSearch:
             self._samples.append((KDTree(points[:size]), min(per_sample, size)))
             size //= _THINNING
 
+    def with_counts(self, closest: int, per_sample: int) -> "MultiscaleSearch":
+        """The same samples, which are slow to make, for larger neighbourhoods."""
+        (whole, _), *thinner = self._samples
+        wider = copy.copy(self)
+        wider._samples = [(whole, min(closest, whole.n))]
+        useful = [tree for tree, _ in thinner if tree.n * _THINNING > per_sample]
+        wider._samples += [(tree, min(per_sample, tree.n)) for tree in useful]
+        return wider
+
+    def clearance(self, centres: Array) -> Array:
+        """The distance from each centre to the nearest point."""
+        return distance_to(self._samples[0][0], centres)
+
     def reach(self, centres: Array) -> Array:
         """The radius within which the neighbourhood of each centre holds every point."""
         tree, count = self._samples[0]
         return nearest(tree, centres, count)[0][:, -1]
 
+    def closest(self, centres: Array) -> Indices:
+        """The closest rows to each centre, in a row for each."""
+        tree, count = self._samples[0]
+        return nearest(tree, centres, count)[1]
+
+    def farther(self, centres: Array) -> Indices:
+        """The rest of each centre's neighbourhood, with repeats, in a row for each."""
+        found = [nearest(tree, centres, count)[1] for tree, count in self._samples[1:]]
+        return np.hstack([np.empty((len(centres), 0), np.intp), *found])
+
     def around(self, centres: Array) -> list[Indices]:
         """The rows in the neighbourhood of each centre."""
-        found = np.hstack([nearest(tree, centres, count)[1] for tree, count in self._samples])
-        return [np.unique(rows) for rows in found]
+        return list(map(np.union1d, self.closest(centres), self.farther(centres)))
 
     def beyond(self, centre: Array, radius: float) -> Indices:
         """The rows in the neighbourhood of one centre, if all within `radius` of it are hidden."""

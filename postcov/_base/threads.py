@@ -28,6 +28,11 @@ def _cores() -> int:
     return getattr(_this_thread, "cores", None) or thread_count()
 
 
+def free_threads() -> int:
+    """How many threads the caller may start, which is only itself if it is one of ours."""
+    return 1 if _in_worker() else _cores()
+
+
 def _become_worker() -> None:
     _this_thread.is_worker = True
     blas().limit(limits=1)  # with MKL or OpenMP, a limit holds only in the thread that sets it
@@ -74,7 +79,7 @@ def _keep_freed_memory() -> None:
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Map `work` over `items`. BLAS hands its threads to us, as it cannot share out an `exp`."""
     _keep_freed_memory()
-    workers = 1 if _in_worker() else min(_cores(), len(items))
+    workers = min(free_threads(), len(items))
     if workers <= 1:
         with blas_threads():
             return [work(item) for item in items]

@@ -1,0 +1,161 @@
+"""The sparse factor: each place follows from nearby observations, and from nearby earlier places.
+
+This is FSAI on the posterior covariance, and Vecchia's approximation with the observations first.
+Close rows pool their patterns, as in Schäfer, Katzfuss and Owhadi (2021), so that one factorisation
+serves them all.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .._base.arrays import Array, Indices
+from .._base.factor import square_root
+from .._base.multiscale import MultiscaleSearch
+from .._base.progress import Progress
+from .._base.threads import in_threads
+from ..kernels import NEGLIGIBLE_COVARIANCE, Kernel, prior_matrix
+from ..linalg.patterns import geometric_pattern
+from ..posterior import Neighbourhood
+from .merging import Merged
+from .ordering import cell_codes, coarse_to_fine
+
+# At an effort of 1, these hold deviations to about 2% in the plane: see docs/benchmarks.md.
+_EARLIER_PLACES = 20
+_FEWEST_OBSERVATIONS = 24
+# The first places carry the broad errors, and have no earlier ones to screen the distant data.
+_FIRST_PLACES = 32
+_FIRST_OBSERVATIONS = 400
+_DECLINE = 0.5  # of that count with the position, which gives each stage about the same time
+_CLOSEST_PER_FARTHER = 8  # in each thinner sample of the observations
+# A group grows until its own matrix, or that of its observations, is most of its cost.
+_GROUP_PLACES = 64
+_GROUP_OBSERVATIONS = 250
+_JOB_PLACES = 1024
+#: At the peak, which holds the pattern and the links, for each place and unit of effort.
+BYTES_PER_PLACE = 2000
+
+
+@dataclass(frozen=True)
+class _Link:
+    """The errors at `places` are `weights` times those at `earlier` ones, plus `root` times z."""
+
+    places: slice
+    earlier: Indices
+    weights: Array
+    root: Array
+
+
+def _stages(count: int) -> list[slice]:
+    """Positions in the order, in stages that double."""
+    ends = [0, _FIRST_PLACES]
+    while ends[-1] < count:
+        ends.append(2 * ends[-1])
+    return [slice(start, min(stop, count)) for start, stop in pairwise(ends)]
+
+
+class _Linker:
+    """Finds the links of the places `X`, which are in order, and lie in the cells `codes`."""
+
+    def __init__(self, kernel: Kernel, S: Merged, X: Array, codes: Indices, effort: int) -> None:
+        self._kernel = kernel
+        self._S = S
+        self._X = X
+        self._codes = codes
+        self._effort = effort
+        self._pattern = geometric_pattern(X, max_per_row=effort * _EARLIER_PLACES)
+        self._search = MultiscaleSearch(S.points, closest=4, per_sample=1)
+
+    def links(self, stage: slice, report: Progress) -> list[_Link]:
+        position = max(2 * stage.start, _FIRST_PLACES)
+        wanted = _FIRST_OBSERVATIONS * (_FIRST_PLACES / position) ** _DECLINE
+        count = round(self._effort * max(wanted, _FEWEST_OBSERVATIONS))
+        search = self._search.with_counts(count, count // _CLOSEST_PER_FARTHER)
+        most = max(self._effort * _GROUP_OBSERVATIONS, 2 * count)
+
+        def work(places: slice) -> list[_Link]:
+            report(f"{places.start:,} of {len(self._X):,} places")
+            groups = list(self._grouped(places, search.closest(self._X[places]), most))
+            farther = search.farther(np.array([self._X[own].mean(axis=0) for own, _ in groups]))
+            return [
+                self._link(own, np.union1d(near, others))
+                for (own, near), others in zip(groups, farther, strict=True)
+            ]
+
+        return [link for links in in_threads(work, list(self._jobs(stage))) for link in links]
+
+    def _halves(self, places: slice) -> tuple[slice, slice]:
+        """On the two sides of the largest border between the places' cells."""
+        codes = self._codes[places]
+        bit = int(codes[0] ^ codes[-1]).bit_length() - 1
+        count = np.searchsorted(codes, codes[-1] >> bit << bit) if bit >= 0 else len(codes) // 2
+        middle = places.start + int(count)
+        return slice(places.start, middle), slice(middle, places.stop)
+
+    def _jobs(self, places: slice) -> Iterator[slice]:
+        """Small enough for the threads to share even an early stage."""
+        if places.stop - places.start <= np.clip(places.start // 4, _FIRST_PLACES, _JOB_PLACES):
+            yield places
+        else:
+            for half in self._halves(places):
+                yield from self._jobs(half)
+
+    def _grouped(
+        self, places: slice, closest: Indices, most: int
+    ) -> Iterator[tuple[slice, Indices]]:
+        """The places with their `closest` observations, in parts if those number over `most`."""
+        if len(closest) <= _GROUP_PLACES and len(near := np.unique(closest)) <= most:
+            yield places, near
+            return
+        first, second = self._halves(places)
+        count = first.stop - first.start
+        yield from self._grouped(first, closest[:count], most)
+        yield from self._grouped(second, closest[count:], most)
+
+    def _link(self, places: slice, near: Indices) -> _Link:
+        first, last = self._pattern.indptr[[places.start, places.stop]]
+        columns = self._pattern.indices[first:last]
+        earlier = np.unique(columns[columns < places.start])
+        points = np.vstack([self._S.points[near], self._X[earlier]])
+        noise = np.append(self._S.noise_std[near], np.zeros(len(earlier)))
+        rounding = NEGLIGIBLE_COVARIANCE * self._kernel.variance
+        given = Neighbourhood(self._kernel, points, noise, tolerance=rounding)
+        X = self._X[places]
+        whitened = given.whitened(X)
+        given.variance_from(whitened)  # for its error, if the kernel is no covariance
+        root = square_root(prior_matrix(self._kernel, X, X) - whitened @ whitened.T, rounding)
+        weights = given.factor.whiten_rows(whitened, transposed=True)
+        is_place = given.kept >= len(near)
+        return _Link(places, earlier[given.kept[is_place] - len(near)], weights[:, is_place], root)
+
+
+class Chain:
+    """F = G⁻¹ for distinct places `X`. Each unit of `effort` widens every neighbourhood as much."""
+
+    def __init__(self, kernel: Kernel, S: Merged, X: Array, effort: int, report: Progress) -> None:
+        self.width = len(X)
+        codes = cell_codes(X)
+        self._order = order = coarse_to_fine(codes)
+        stages = _stages(len(X))
+        for stage in stages:  # so that close places of one stage follow one another
+            order[stage] = order[stage][np.argsort(codes[order[stage]], kind="stable")]
+        linker = _Linker(kernel, S, X[order], codes[order], effort)
+        self._links = [link for stage in stages for link in linker.links(stage, report)]
+
+    def times(self, z: Array) -> Array:
+        errors = z[self._order]
+        for link in self._links:
+            fresh = link.root @ errors[link.places]
+            errors[link.places] = fresh + link.weights @ errors[link.earlier]
+        return errors[np.argsort(self._order)]
+
+    def transposed_times(self, weights: Array) -> Array:
+        shares = weights[self._order]
+        for link in reversed(self._links):
+            own = shares[link.places]
+            if own.any():
+                shares[link.earlier] += link.weights.T @ own
+                shares[link.places] = link.root.T @ own
+        return shares[np.argsort(self._order)]
