@@ -27,6 +27,18 @@ def sklearn_model(family, rho, variance, S, y, tau):
     return GaussianProcessRegressor(kernel, alpha=tau**2, optimizer=None).fit(S, y)
 
 
+def ordinary_kriging(model, S, y, X):
+    """The mean and covariance with an unknown constant, from the system with a multiplier."""
+    S, X = model.mapped(S), model.mapped(X)
+    system = np.pad(
+        model.kernel(S) + model.noise_std**2 * np.eye(len(S)), (0, 1), constant_values=1
+    )
+    system[-1, -1] = 0
+    right = np.vstack([model.kernel(S, X), np.ones(len(X))])
+    solved = np.linalg.solve(system, right)
+    return y @ solved[:-1], model.kernel(X) - right.T @ solved
+
+
 class Precise:
     """The noise-free Gaussian posterior, in 120 digits."""
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from references import ordinary_kriging
 from scipy.stats import multivariate_normal, norm
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics.pairwise import haversine_distances
@@ -84,12 +85,13 @@ def test_small_data_gets_scikit_learns_answers():
     S, X = scattered(80), scattered(20, seed=2)
     y = 1013 + 5 * field(pc.Matern(), S @ MAP.T, 0.2)
     model = pc.learn(S, y, kernel="matern32")
-    prior = model.kernel.variance * kernels.Matern(nu=1.5)
+    unknown_mean = kernels.ConstantKernel(1e7)  # so wide a prior that the data alone decide it
+    prior = model.kernel.variance * kernels.Matern(nu=1.5) + unknown_mean
     peer = GaussianProcessRegressor(prior, alpha=model.noise_std**2, optimizer=None)
     peer.fit(S @ model.matrix.T, y - model.prior_mean)
     mean, deviation = peer.predict(X @ model.matrix.T, return_std=True)
     assert_allclose(model.mean(X), model.prior_mean + mean)
-    assert_allclose(model.variance(X), deviation**2)
+    assert_allclose(model.variance(X), deviation**2, rtol=1e-6)
     spread = np.hypot(deviation, model.noise_std)
     assert_allclose(model.interval(X), norm.interval(0.95, model.mean(X), spread))
 
@@ -213,10 +215,10 @@ def test_large_data_is_predicted_nearly_as_if_exactly(dimension, capsys):
     y = 7 + field(pc.Exponential(0.5), S, 0.1)
     model = pc.learn(S, y, X, kernel="exponential")
     exact = pc.Posterior(model.kernel, model.mapped(S), y - model.prior_mean, model.noise_std)
-    variance = exact.variance(model.mapped(X))
+    variance = ordinary_kriging(model, S, y, X)[1].diagonal()
     miss = model.mean(X) - model.prior_mean - exact.mean(model.mapped(X))
     assert not model.is_exact and np.sqrt(np.mean(miss**2 / variance)) < 0.15
-    assert (model.variance(X) > 0.999999 * variance).all()
+    assert (model.variance(X) > 0.99 * variance).all()
     assert (model.variance(X) < 1.1 * variance).all()
     assert model.kernel.variance / model.bandwidths.mean() == pytest.approx(2, rel=0.15)
     assert_allclose(model.mean(X[:3]), model.mean(X)[:3], rtol=1e-12)

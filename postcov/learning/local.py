@@ -22,16 +22,16 @@ _PLACES_IN_A_SOLVE = 1024
 
 
 class LocalPosterior:
-    """The mean and variance of a zero-mean process, given neighbours at several scales.
+    """The means for columns of `values`, and the variance, given neighbours at several scales.
 
     The cells come from halving the data's bounding box, and depend on the data alone. So the answer
     at a place is the same whichever other places are asked for with it. S is in a random order.
     """
 
-    def __init__(self, kernel: Kernel, S: Array, y: Array, noise_std: float) -> None:
+    def __init__(self, kernel: Kernel, S: Array, values: Array, noise_std: Array) -> None:
         self._kernel = kernel
         self._S = S
-        self._y = y
+        self._values = values
         self._noise_std = noise_std
         self._shares = S.shape[1] <= _MOST_DIMENSIONS_TO_SHARE
         self._search = MultiscaleSearch(
@@ -39,10 +39,8 @@ class LocalPosterior:
         )
 
     def __call__(self, X: Array, report: Progress) -> tuple[Array, Array]:
-        if len(X) == 0:
-            return np.empty(0), np.empty(0)
         centres, groups = self._cells(X) if self._shares else (X, list(np.arange(len(X))[:, None]))
-        mean = np.empty(len(X))
+        mean = np.empty((len(X), self._values.shape[1]))
         variance = np.empty(len(X))
         finished: list[int] = []  # a list, as threads can append to one safely
 
@@ -81,12 +79,12 @@ class LocalPosterior:
         return np.array([centre for centre, _ in done]), [rows for _, rows in done]
 
     def _predict(self, X: Array, near: Indices) -> tuple[Array, Array]:
-        given = Neighbourhood(self._kernel, self._S[near], self._noise_std)
-        (values,) = given.factor.whiten_rows(self._y[near[given.kept]][None])
-        mean = np.empty(len(X))
+        given = Neighbourhood(self._kernel, self._S[near], self._noise_std[near])
+        values = given.factor.whiten_rows(self._values[near[given.kept]].T.copy())
+        mean = np.empty((len(X), self._values.shape[1]))
         variance = np.empty(len(X))
         for cut in blocks(len(X), _PLACES_IN_A_SOLVE):
             whitened = given.whitened(X[cut])
-            mean[cut] = whitened @ values
+            mean[cut] = whitened @ values.T
             variance[cut] = given.variance_from(whitened)
         return mean, variance

@@ -1,17 +1,20 @@
 """A fitted model, which takes places and gives answers in the reader's own units."""
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arrays import Array
-from .._base.progress import Progress
+from .._base.arrays import Array, Seed
+from .._base.inputs import as_count
+from .._base.memory import require_covariance, require_matrix
+from ..joint import CovarianceFactor
 from ..kernels import FAMILIES, with_scales
-from ..posterior import LARGEST_EXACT, Posterior
+from ..posterior import LARGEST_EXACT
+from .averaging import beyond_linear, shares_by_group
 from .fitting import Candidate
-from .local import LocalPosterior
+from .prediction import Latent, Predictor
 from .readings import Readings
 from .scores import Validation
 from .space import Sphere
@@ -22,7 +25,7 @@ class Model:
     """What `learn` returns: a constant mean, and an isotropic process on stretched coordinates.
 
     With ``transform="log"``, the attributes describe the logarithm of y, and the methods still
-    answer in y's units.
+    answer in y's units. Every variance and draw allows for the error in the fitted mean.
 
     Examples
     --------
@@ -35,13 +38,15 @@ class Model:
     """
 
     def __init__(
-        self, readings: Readings, fitted: Candidate, validation: Validation, progress: bool
+        self, readings: Readings, fitted: Candidate, validation: Validation, progress: bool | None
     ) -> None:
         # These two are for the package's own use.
         self.readings = readings
         self.fitted = fitted
         self._progress = progress
-        self._last: tuple[Array, Array, Array] | None = None
+        # The last answers are kept, as several things are often asked of the same places in turn.
+        self._last: tuple[Array, Latent] | None = None
+        self._last_factor: tuple[Array, CovarianceFactor] | None = None
         #: The kernel's name, and the way in which the inputs were stretched.
         self.family = fitted.family
         self.shape = fitted.shape.name
@@ -50,8 +55,6 @@ class Model:
         self.kernel = with_scales(FAMILIES[fitted.family], rho=1, variance=sigma**2)
         #: The deviation τ of the noise on a reading.
         self.noise_std = float(fitted.noise * sigma)
-        #: What the prediction returns to, far from the data.
-        self.prior_mean = float(readings.centre + readings.scale * fitted.mean)
         #: The trials by which the model was chosen.
         self.validation = validation
         #: The linear map from the inputs, or from km east, north and up, to the `mapped` places.
@@ -65,8 +68,14 @@ class Model:
         )
 
     def __getstate__(self) -> dict[str, object]:
-        """A saved model leaves out its factorisation, which is large and can be made again."""
-        return {name: value for name, value in vars(self).items() if name != "_predictor"}
+        """A saved model leaves out its factorisations, which are large and can be made again."""
+        state = {name: value for name, value in vars(self).items() if name != "_predictor"}
+        return state | {"_last_factor": None}
+
+    @property
+    def prior_mean(self) -> float:
+        """What the prediction returns to, far from the data."""
+        return self._predictor.constant
 
     @property
     def bandwidths(self) -> Array:
@@ -114,10 +123,7 @@ class Model:
         >>> pc.learn(S, 1013 + np.cos(S)).mean([np.pi]).round(2)
         array([1012.])
         """
-        mean, variance = self._latent(X)
-        if self.readings.is_log:
-            return np.exp(mean + (variance + self.noise_std**2) / 2)
-        return mean
+        return self._expected(self._latent(self.mapped(X)))
 
     def variance(self, X: ArrayLike) -> Array:
         """Return the variance of the latent function, without a reading's noise.
@@ -136,8 +142,10 @@ class Model:
         >>> bool(within < beyond)
         True
         """
-        _, variance = self._latent(X)
-        return self.mean(X) ** 2 * np.expm1(variance) if self.readings.is_log else variance
+        latent = self._latent(self.mapped(X))
+        if self.readings.is_log:
+            return self._expected(latent) ** 2 * np.expm1(latent.variance)
+        return latent.variance.copy()
 
     def interval(self, X: ArrayLike) -> tuple[Array, Array]:
         """Return the intervals that hold a new reading 95 times in 100.
@@ -156,32 +164,155 @@ class Model:
         >>> np.round(pc.learn(S, y).interval([np.pi]), 1).ravel()
         array([-1.2, -0.8])
         """
-        mean, variance = self._latent(X)
+        mean, variance, _ = self._latent(self.mapped(X))
         reach = INTERVAL_WIDTH * np.sqrt(variance + self.noise_std**2)
         if self.readings.is_log:
             return np.exp(mean - reach), np.exp(mean + reach)
         return mean - reach, mean + reach
 
-    def _latent(self, X: ArrayLike) -> tuple[Array, Array]:
-        """The last answer is kept, as the mean, variance and interval are often asked in turn."""
+    def covariance(self, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
+        """Return the covariance of the latent function at n places `X` and m places `Y`.
+
+        `Y` is `X` by default. Above 3,000 rows it comes from a `CovarianceFactor`.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            In the square of y's units.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import postcov as pc
+        >>> S = np.linspace(0, 10, 30)
+        >>> model = pc.learn(S, np.cos(S))
+        >>> np.allclose(model.covariance([12, 15]).diagonal(), model.variance([12, 15]))
+        True
+        """
+        first = self.mapped(X)
+        second = first if Y is None else self.mapped(Y)
+        require_covariance(len(first), len(second), copies=4)
+        if self._predictor.exact:
+            R = self._predictor.exact.covariance(first, None if Y is None else second)
+        elif min(len(first), len(second)) == 0:
+            R = np.empty((len(first), len(second)))
+        elif Y is None:
+            R = self._factor(first).rows(range(len(first)))
+            R = (R + R.T) / 2
+        else:
+            R = self._cross_covariance(first, second)
+        at_x = self._latent(first)
+        at_y = self._latent(second)
+        R += np.outer(at_x.shift, at_y.shift)
+        if self.readings.is_log:
+            return np.outer(self._expected(at_x), self._expected(at_y)) * np.expm1(R)
+        return R
+
+    def sample(self, X: ArrayLike, count: int = 1, rng: Seed = None) -> Array:
+        """Return `count` plausible sets of the latent function's values at m places.
+
+        Returns
+        -------
+        ndarray of shape (count, m)
+            In y's units. Over many draws, they have the model's `mean` and `covariance`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import postcov as pc
+        >>> S = np.linspace(0, 10, 30)
+        >>> pc.learn(S, 1013 + np.cos(S)).sample([np.pi, 2 * np.pi], count=2, rng=0).round(1)
+        array([[1012., 1014.],
+               [1012., 1014.]])
+        """
         places = self.mapped(X)
+        count = as_count("count", count)
+        require_matrix(count, len(places), "Lower count, and draw again with the same generator")
+        if len(places) == 0:
+            return np.empty((count, 0))
+        generator = np.random.default_rng(rng)
+        draws = self._factor(places).sample(count, generator)
+        latent = self._latent(places)
+        for draw, z in zip(draws, generator.standard_normal(count), strict=True):
+            draw += latent.mean + z * latent.shift
+        if self.readings.is_log:
+            draws += self.noise_std**2 / 2  # as in `mean`, each is the reading to expect
+            np.exp(draws, out=draws)
+        return draws
+
+    def average(
+        self, X: ArrayLike, groups: Any = None, weights: ArrayLike | None = None
+    ) -> tuple[Any, Any]:
+        """Return the average of the latent function over m places, and its standard deviation.
+
+        Parameters
+        ----------
+        groups
+            A label for each place, such as the name of its catchment.
+        weights
+            A size for each place, such as its area. They are scaled to add up to 1 in each group.
+            For a total, multiply both results by their sum.
+
+        Returns
+        -------
+        mean, deviation
+            Two numbers in y's units. With `groups`, two arrays, in the sorted order of the labels.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import postcov as pc
+        >>> S = np.linspace(0, 10, 30)
+        >>> mean, deviation = pc.learn(S, np.cos(S)).average([0, 3, 6], groups=["a", "b", "a"])
+        >>> mean.round(2)
+        array([ 0.98, -0.99])
+        """
+        places = self.mapped(X)
+        shares = shares_by_group(places, groups, weights)
+        factor = self._factor(places)
+        latent = self._latent(places)
+        expected = self._expected(latent)
+        # A lognormal value moves, at first, in proportion to its size.
+        slopes = shares.multiply(expected).tocsr() if self.readings.is_log else shares
+        variance = factor.variance_of(slopes) + (slopes @ latent.shift) ** 2
+        if self.readings.is_log:
+            variance += beyond_linear(factor, latent.shift, slopes)
+        mean = shares @ expected
+        deviation = np.sqrt(variance)
+        return (mean.item(), deviation.item()) if groups is None else (mean, deviation)
+
+    def _expected(self, latent: Latent) -> Array:
+        if self.readings.is_log:
+            return np.exp(latent.mean + (latent.variance + self.noise_std**2) / 2)
+        return latent.mean.copy()
+
+    def _latent(self, places: Array) -> Latent:
         last = self._last
         if last is None or not np.array_equal(last[0], places):
-            last = self._last = (places, *self._predictor(places))
-        return self.prior_mean + last[1], last[2].copy()
+            last = self._last = (places, self._predictor(places))
+        return last[1]
+
+    def _factor(self, places: Array) -> CovarianceFactor:
+        last = self._last_factor
+        if last is None or not np.array_equal(last[0], places):
+            last = self._last_factor = None  # so that two are never held at once
+            S = self.readings.points @ self.matrix.T
+            factor = CovarianceFactor(
+                self.kernel, S, places, self.noise_std, progress=self._progress
+            )
+            last = self._last_factor = (places, factor)
+        return last[1]
+
+    def _cross_covariance(self, first: Array, second: Array) -> Array:
+        if len(first) > len(second):  # each row costs two solves
+            return self._cross_covariance(second, first).T
+        factor = self._factor(np.vstack([first, second]))
+        return factor.rows(range(len(first)))[:, len(first) :]
 
     @cached_property
-    def _predictor(self) -> Callable[[Array], tuple[Array, Array]]:
+    def _predictor(self) -> Predictor:
         readings = self.readings
         points = readings.points @ self.matrix.T
-        values = readings.centre + readings.scale * readings.values - self.prior_mean
-        if self.is_exact:
-            exact = Posterior(self.kernel, points, values, self.noise_std)
-            return lambda places: (exact.mean(places), exact.variance(places))
-        local = LocalPosterior(self.kernel, points, values, self.noise_std)
-
-        def predict(places: Array) -> tuple[Array, Array]:
-            with Progress("predicting", self._progress) as report:
-                return local(places, report)
-
-        return predict
+        values = readings.centre + readings.scale * readings.values
+        shown = self._progress is not False and not self.is_exact
+        return Predictor(self.kernel, points, values, self.noise_std, shown)

@@ -123,4 +123,4 @@ def learn(
         trial_distances=trials.distances,
         too_far=trials.too_far,
     )
-    return Model(readings, fitted, validation, shown)
+    return Model(readings, fitted, validation, progress)
