@@ -92,17 +92,26 @@ def test_a_readers_file_gives_a_report_in_their_units(tmp_path, postcov, browser
     if dimension == 2:
         wanted = frame[names][::-8].copy()
         wanted.iloc[1, 0] = np.nan
-        wanted.to_csv(tmp_path / "places.csv", index=False)
-        settings |= {"at": "places.csv", "transform": "log"}
+        zones = np.where(wanted.iloc[:, 1] > 5e6 + 500, "=north", "<i>south</i>")
+        wanted.assign(zone=zones).to_csv(tmp_path / "places.csv", index=False)
+        settings |= {"at": "places.csv", "transform": "log", "groups": "zone", "above": "320"}
     status, text = postcov("run", "6-3-your-data", *as_options(settings), cwd=tmp_path)
     assert status == 0 and "large-bandwidth regime" in text, text
     (report,) = tmp_path.glob("_build/runs/*/*/*.html")
-    proposals, uncertainty, predictions = (
+    proposals, uncertainty, predictions, averages = (
         pd.read_csv(report.with_name(f"{name}.csv"))
-        for name in ("proposals", "uncertainty", "predictions")
+        for name in ("proposals", "uncertainty", "predictions", "averages")
     )
-    assert list(predictions)[dimension:] == ["mean", "deviation", "low", "high"]
+    chances = ["probability"] * (dimension == 2)
+    assert list(predictions)[dimension:] == ["mean", "deviation", "low", "high", *chances]
+    assert averages["mean"][0] == pytest.approx(predictions["mean"].mean())
+    assert (
+        "would wrongly give" in text
+        and report.with_name("figures").joinpath("extra-6.T.png").exists()
+    )
     if dimension == 2:
+        assert list(averages.group) == ["whole region", "<i>south</i>", "'=north"]
+        assert ((predictions.probability > 0.5) == (predictions["mean"] > 320)).mean() > 0.99
         assert_allclose(predictions.iloc[:, :2], wanted)
         assert predictions.iloc[1, 2:].isna().all()
         assert (uncertainty.deviation_lower <= uncertainty.deviation).all()

@@ -41,6 +41,7 @@ class Table:
     lines: Indices  # the line, or the sheet's row, of each row
     is_date: list[bool]
     coded_lines: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # with a code
+    labels: list[str] | None = None  # the text of one more column, if that was asked for
 
     def complete(self) -> "Table":
         """The table without the rows that miss a value. A warning counts them."""
@@ -266,6 +267,7 @@ def read_table(
     delimiter: str | None = None,
     dates: str | None = None,
     sheet: str | int | None = None,
+    label: str | None = None,
 ) -> Table:
     """Every row of these columns, in order, complete or not. `read_csv` explains the options."""
     if len(columns) == 0 or not all(map(_is_name_or_number, columns)):
@@ -281,7 +283,9 @@ def read_table(
     with _cells_of_any_length():
         text, layout = _find_table(source, texts, wanted, delimiter, header, units)
         positions = _positions(source, text, layout, wanted)
-        cells, lines, row_notes = _read_rows(source, text.content, layout, positions)
+        labelled = _positions(source, text, layout, [label]) if label else []
+        cells, lines, row_notes = _read_rows(source, text.content, layout, positions + labelled)
+    labels = cells.pop() if label else None
     chosen = [
         Column(source, layout.names[position] or str(position + 1), own, lines, missing_words)
         for position, own in zip(positions, cells, strict=True)
@@ -295,7 +299,7 @@ def read_table(
         )
     for note in [source + note for note in layout.notes] + row_notes + value_notes:
         warn(note, UserWarning)
-    return table
+    return replace(table, labels=labels)
 
 
 def column_names(

@@ -8,6 +8,7 @@ from .explorers import LineExplorer as LineExplorer
 from .explorers import PlaneExplorer as PlaneExplorer
 from .explorers import SensorGame as SensorGame
 from .figures import figure as figure
+from .maps import plausible as plausible
 from .maps import prediction as prediction
 from .plots import SIGNED_COLOURS as SIGNED_COLOURS
 from .plots import band as band

@@ -1,5 +1,7 @@
 """A model of a reader's data, drawn in the way that suits its number of inputs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
@@ -8,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.spatial import KDTree
 
-from .._base.arrays import Array
+from .._base.arrays import Array, Seed
 from .._base.geometry import distinct
+from ..errors import InputError
 from ..survey import Model, Region, Study
 from .plots import colorbar
 from .style import BLUE, INK, RED, panels
@@ -20,6 +23,8 @@ _WIDTH = 7.6  # inches
 _MAP_SHARE = 0.7  # of a panel's width, beside its labels and its colour bar
 _TALLEST_MAP = 4.6
 _LABEL_HEIGHT = 0.9
+_DRAWS = 3
+_DRAWN_CELLS = 2  # across each cell of a plausible map, whose panels are small
 _WIDE = 0.55  # a map whose height is less than this share of its width takes the whole page
 
 
@@ -63,12 +68,28 @@ def _curves(study: Study, region: Region, model: Model, new: Array) -> Figure:
     return figure
 
 
-def _maps(study: Study, region: Region, model: Model, new: Array) -> Figure:
+def _extent(region: Region) -> tuple[float, float, float, float]:
     (left, bottom), (right, top) = region.grid[0, 0], region.grid[-1, -1]
+    return left, right, bottom, top
+
+
+def _map_panels(
+    study: Study, region: Region, count: int, columns: int | None = None
+) -> tuple[Figure, Any]:
+    left, right, bottom, top = _extent(region)
     tallness = region.aspect * (top - bottom) / (right - left) if region.aspect else 1
-    columns = 1 if tallness < _WIDE else 2
+    columns = columns or (1 if tallness < _WIDE else 2)
     height = min(_MAP_SHARE * _WIDTH / columns * tallness, _TALLEST_MAP) + _LABEL_HEIGHT
-    figure, axes = panels(2 // columns, columns, width=_WIDTH, height=height * 2 / columns)
+    figure, axes = panels(count // columns, columns, width=_WIDTH, height=height * count / columns)
+    for ax in axes.flat:
+        for axis, column in zip((ax.xaxis, ax.yaxis), region.mapped_inputs, strict=True):
+            _label(axis, study, column)
+    return figure, axes.ravel()
+
+
+def _maps(study: Study, region: Region, model: Model, new: Array) -> Figure:
+    figure, axes = _map_panels(study, region, 2)
+    extent = _extent(region)
     layers = [
         (model.mean(region.cells), "prediction", study.target, "cividis"),
         (np.sqrt(model.variance(region.cells)), "uncertainty", "deviation", None),
@@ -76,16 +97,13 @@ def _maps(study: Study, region: Region, model: Model, new: Array) -> Figure:
     for ax, (values, title, unit, colours) in zip(axes, layers, strict=True):
         image = np.full(region.inside.shape, np.nan)
         image[region.inside] = values
-        extent = (left, right, bottom, top)
         drawn = ax.imshow(image, colours, extent=extent, aspect=region.aspect or "auto")
         colorbar(ax, drawn, unit)
         ax.set_title(title)
-        for axis, column in zip((ax.xaxis, ax.yaxis), region.mapped_inputs, strict=True):
-            _label(axis, study, column)
     if len(study.S) <= _MOST_DOTS:
         _dots(axes[1], *distinct(region.drawn(study.S)).T)
     _stars(axes[1], *region.drawn(new).T)
-    axes[1].set(xlim=(left, right), ylim=(bottom, top))
+    axes[1].set(xlim=extent[:2], ylim=extent[2:])
     return figure
 
 
@@ -138,3 +156,62 @@ def prediction(study: Study, region: Region, model: Model, new: Array) -> tuple[
     if draw is _maps and not region.aspect:
         caption += " The two inputs do not seem to share a unit, so each axis has its own scale."
     return draw(study, region, model, new), caption
+
+
+def _drawn_curves(study: Study, region: Region, model: Model, rng: Seed) -> Figure:
+    figure, ax = panels(width=_WIDTH, height=3.2)
+    x = region.grid[:, 0]
+    ax.plot(x, model.sample(region.cells, _DRAWS, rng).T, lw=0.8)
+    ax.plot(x, model.mean(region.cells), color=INK, lw=1.5)
+    ax.set_ylabel(study.target, parse_math=False)
+    _label(ax.xaxis, study, 0)
+    return figure
+
+
+def _drawn_maps(study: Study, region: Region, model: Model, rng: Seed) -> Figure:
+    is_drawn = np.zeros_like(region.inside)
+    every = slice(None, None, _DRAWN_CELLS)
+    is_drawn[every, every] = True
+    places = region.cells[is_drawn[region.inside]]
+    inside = region.inside[every, every]
+    mean = model.mean(places)
+    layers = np.vstack([mean, model.sample(places, _DRAWS, rng)])
+    low, high = np.quantile(layers, [0.005, 0.995])  # a skewed draw's peak would flatten the rest
+    figure, axes = _map_panels(study, region, len(layers), columns=2)
+    for number, (ax, values) in enumerate(zip(axes, layers, strict=True)):
+        image = np.full(inside.shape, np.nan)
+        image[inside] = values
+        shape = {"extent": _extent(region), "aspect": region.aspect or "auto"}
+        drawn = ax.imshow(image, "cividis", vmin=low, vmax=high, **shape)
+        ax.set_title(f"plausible map {number}" if number else "prediction")
+        if number % 2:
+            colorbar(ax, drawn, study.target)
+    return figure
+
+
+def plausible(study: Study, region: Region, model: Model, rng: Seed = 0) -> tuple[Figure, str]:
+    """Return a figure of three draws beside the prediction, for a region that has `mapped_inputs`.
+
+    Returns
+    -------
+    figure, caption
+        To pass to `figure`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import postcov as pc
+    >>> from postcov import show
+    >>> S = np.linspace(0, 10, 30)[:, None]
+    >>> study = pc.survey.Study(S, np.cos(S[:, 0]), ["time"], "level", is_date=[False])
+    >>> fig, caption = show.plausible(study, pc.survey.Region(study), pc.learn(S, study.y))
+    >>> caption.split(",")[0]
+    'Three plausible courses of level'
+    """
+    if not region.mapped_inputs:
+        raise InputError("Fewer than two inputs vary freely, so there is no map. Use model.sample.")
+    if len(region.mapped_inputs) == 1:
+        caption = f"Three plausible courses of {study.target}, around the prediction in black."
+        return _drawn_curves(study, region, model, rng), caption
+    caption = f"The predicted {study.target}, and three plausible maps of it, all on one scale."
+    return _drawn_maps(study, region, model, rng), caption

@@ -126,6 +126,8 @@ class Study:
     notes: list[str] = field(default_factory=list)
     #: The columns of `S` in the order in which the reader named them, if that differs.
     named_order: list[int] | None = None
+    #: The group of each row of `at`, which is empty if it has none.
+    groups: list[str] | None = None
 
     @classmethod
     def load(
@@ -135,6 +137,8 @@ class Study:
         target: str = "",
         at: str = "",
         degrees: str = "auto",
+        *,
+        groups: str = "",
         **settings: str,
     ) -> "Study":
         """Read the files, with the parameters of chapter 6.3. With none, take a terrain sample.
@@ -168,9 +172,12 @@ class Study:
 
         first, notes = _geography(S, shown, degrees)
         order = first + [column for column in range(len(names)) if column not in first]
-        places = None
+        places = labels = None
+        if groups and not at:
+            raise InputError("groups names a column of the file of places. Give that file as at.")
         if at:
-            wanted = read_table(at, names, **(options | {"sheet": None}))
+            wanted = read_table(at, names, label=groups, **(options | {"sheet": None}))
+            labels = wanted.labels
             _require_same_kinds(data, wanted)
             wanted.complete()  # for its warning, or its error if no row has a place
             places = wanted.values[:, order]
@@ -185,6 +192,7 @@ class Study:
             lines=data.lines if csv else None,
             notes=notes,
             named_order=np.argsort(order).tolist(),
+            groups=labels,
         )
 
     @property

@@ -32,7 +32,7 @@ _PILED_UP = 0.2  # of the rows, at the lowest value
 _WORTHWHILE = (0.05, 0.01)
 
 
-def _short(value: float) -> str:
+def short(value: float) -> str:
     """Three significant digits, with no exponent at everyday sizes."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
@@ -91,9 +91,9 @@ class Verdicts:
         target = self._study.target
         lead = "The trials gave" if self._is_far else "Expect"
         text = (
-            f"{lead} an error of about {_short(self.error)} in {target} (root mean square). "
-            f"Copying the nearest row gives {_short(self.error_of_nearest)}, and always guessing "
-            f"the average gives {_short(self.error_of_average)}."
+            f"{lead} an error of about {short(self.error)} in {target} (root mean square). "
+            f"Copying the nearest row gives {short(self.error_of_nearest)}, and always guessing "
+            f"the average gives {short(self.error_of_average)}."
         )
         if self._model.readings.is_log:
             in_logarithm = self._forecasts.rmse * self._model.fitted.optimism
@@ -204,8 +204,8 @@ class Verdicts:
             f"Of {len(model.validation.scores)} compared, the chosen model is the {model.family} "
             f"kernel with {model.shape}. {self._bandwidths()} Far from every row, its prediction "
             f"of {self._scale} returns to {model.prior_mean:.5g}, with an uncertainty of "
-            f"{_short(model.kernel.variance**0.5)}. A reading's noise has a standard deviation of "
-            f"{_short(model.noise_std)}."
+            f"{short(model.kernel.variance**0.5)}. A reading's noise has a standard deviation of "
+            f"{short(model.noise_std)}."
         )
         if model.noise_std < 2 * NOISE_RANGE[0] * model.kernel.variance**0.5:
             text += " That is about the least noise that is tried, so there may be none."
@@ -220,7 +220,7 @@ class Verdicts:
         extents = np.ptp(model.readings.points, axis=0)
         extents = np.delete(extents, 2) if study.degrees else extents
         parts = [
-            f"{_short(width)}{unit} in {name}"
+            f"{short(width)}{unit} in {name}"
             if width < _FAR_BEYOND * extent
             else f"far more than the range of {name}"
             for width, unit, name, extent in zip(
@@ -232,14 +232,14 @@ class Verdicts:
             width = model.bandwidths[0]
             is_finite = width < _FAR_BEYOND * extents[:shared].max()
             whole = "far more than the extent of the data"
-            parts[:shared] = [f"{_short(width)}{words[0]}" if is_finite else whole]
+            parts[:shared] = [f"{short(width)}{words[0]}" if is_finite else whole]
         elif model.fitted.shape.rotates:
             _, stretches, directions = np.linalg.svd(model.matrix[:2, :2])
             angle = np.degrees(np.arctan2(*directions[1, ::-1])) % 180
             axis = "east" if study.degrees else f"the {study.inputs[0]} axis"
             parts[:2] = [
-                f"{_short(1 / stretches[1])}{words[0]} along a line at {angle:.0f}° anticlockwise "
-                f"from {axis}, and {_short(1 / stretches[0])}{words[0]} across it"
+                f"{short(1 / stretches[1])}{words[0]} along a line at {angle:.0f}° anticlockwise "
+                f"from {axis}, and {short(1 / stretches[0])}{words[0]} across it"
             ]
         return f"{lead} {'; '.join(parts)}."
 

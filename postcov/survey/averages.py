@@ -1,0 +1,172 @@
+"""The report's averages, and its chances of passing a value."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._base.arrays import Array
+from ..errors import InputError
+from ..learning import Model
+from ..learning.trials import INTERVAL_WIDTH
+from .region import Region
+from .study import Study
+from .verdicts import short
+
+_WHOLE = "whole region"
+_DRAWS = 200  # which settle a chance to about 3 in 100
+_DRAWS_AT_ONCE = 2**24  # values, which is 134 MB
+_LEAST_DIGITS = 3
+
+
+def _as_limit(above: str | float) -> float | None:
+    if above == "":
+        return None
+    try:
+        if math.isfinite(limit := float(above)):
+            return limit
+    except ValueError:
+        pass
+    raise InputError(f"above must be one number, such as 2.5, not {above!r}.")
+
+
+def _in_order(labels: set[str]) -> list[str]:
+    """By value if all are numbers, so that 2 comes before 10."""
+    try:
+        return sorted(sorted(labels), key=float)
+    except ValueError:
+        return sorted(labels)
+
+
+def _chance(share: float) -> str:
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+class Averages:
+    """What `model` says of the `region` as a whole, and of each group of its places.
+
+    `above` is a value whose chance of being passed is wanted, and `rng` seeds the draws for that.
+
+    Examples
+    --------
+    >>> import postcov as pc
+    >>> study = pc.survey.Study.load()
+    >>> model = pc.learn(study.S, study.y, kernel="exponential")
+    >>> list(pc.survey.Averages(study, pc.survey.Region(study), model).table)
+    ['group', 'places', 'mean', 'deviation', 'low', 'high']
+    """
+
+    def __init__(
+        self, study: Study, region: Region, model: Model, above: str | float = "", rng: int = 0
+    ) -> None:
+        import pandas as pd
+
+        self._study = study
+        self._places = places = region.places
+        self._model = model
+        self._rng = rng
+        #: That value, or None.
+        self.limit = _as_limit(above)
+        parts = [self._rows([_WHOLE], [len(places)], *np.c_[list(model.average(places))])]
+        labels = np.array(study.groups or [], object)
+        if study.at is not None and study.groups:
+            labels = labels[~np.isnan(study.at).any(axis=1)]
+        self._ungrouped = int(np.sum(labels == ""))
+        if names := _in_order(set(labels) - {""}):
+            numbers = pd.Categorical(labels, [*names, ""]).codes
+            found = np.array(model.average(places, numbers))[:, : len(names)]
+            parts.append(self._rows(names, np.bincount(numbers)[: len(names)].tolist(), *found))
+        #: A row for the whole region, and one for each group, with its 95% interval.
+        self.table = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+
+    def _normal_form(self, mean: Array, deviation: Array) -> tuple[Array, Array]:
+        """An average of lognormal values is taken as lognormal, with its own mean and variance."""
+        if not self._model.readings.is_log:
+            return mean, deviation
+        variance = np.log1p((deviation / mean) ** 2)
+        return np.log(mean) - variance / 2, np.sqrt(variance)
+
+    def _interval(self, mean: Array, deviation: Array) -> Array:
+        centre, spread = self._normal_form(mean, deviation)
+        ends = np.array([centre - INTERVAL_WIDTH * spread, centre + INTERVAL_WIDTH * spread])
+        return np.exp(ends) if self._model.readings.is_log else ends
+
+    def _rows(
+        self, names: list[str], counts: list[int], mean: Array, deviation: Array
+    ) -> dict[str, Any]:
+        low, high = self._interval(mean, deviation)
+        columns = {"mean": mean, "deviation": deviation, "low": low, "high": high}
+        return {"group": names, "places": counts, **columns}
+
+    @property
+    def digits(self) -> int:
+        """The significant digits that tell an interval's ends from its middle."""
+        ratio = (self.table["mean"].abs() / self.table["deviation"]).clip(1, 1e12).max()
+        return max(math.ceil(math.log10(ratio)) + 1, _LEAST_DIGITS)
+
+    def _span(self, low: float, high: float) -> str:
+        return f"from {self._number(low)} to {self._number(high)}"
+
+    def _number(self, value: float) -> str:
+        text = np.format_float_positional(value, self.digits, unique=False, fractional=False)
+        return text.rstrip(".")
+
+    @property
+    def on_region(self) -> str:
+        """The region's average with its interval, and what error bars alone would have said."""
+        whole = self.table.iloc[0]
+        count = len(self._places)
+        text = (
+            f"The average {self._study.target} over the region is {self._number(whole['mean'])}, "
+            f"with a 95% interval {self._span(whole['low'], whole['high'])}."
+        )
+        if count > 1:
+            alone = np.sqrt(self._model.variance(self._places).sum()) / count
+            ratio = whole["deviation"] / alone
+            size = f"{short(ratio)} times too narrow" if ratio > 1 else "no narrower here"
+            text += (
+                f" Error bars alone, which take the errors at its {count:,} places as independent, "
+                f"would wrongly give one {self._span(*self._interval(whole['mean'], alone))}, "
+                f"which is {size}."
+            )
+        if self._ungrouped:
+            text += f" Places with no group, {self._ungrouped:,} of them, count only in the whole."
+        return text
+
+    @property
+    def chances(self) -> dict[str, Array]:
+        """The column `probability` for the region's places, or nothing if there is no `limit`."""
+        if self.limit is None:
+            return {}
+        return {"probability": self._passing(self._places)}
+
+    def _passing(self, places: Array) -> Array:
+        return self._chance_of(self._model.mean(places), np.sqrt(self._model.variance(places)))
+
+    def _chance_of(self, mean: Array, deviation: Array) -> Array:
+        assert self.limit is not None
+        centre, spread = self._normal_form(mean, deviation)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            limit = np.log(max(self.limit, 0)) if self._model.readings.is_log else self.limit
+            return np.nan_to_num(ndtr((centre - limit) / spread))
+
+    @property
+    def on_limit(self) -> list[str]:
+        """The chances of passing `limit`, if there is one."""
+        if self.limit is None:
+            return []
+        generator = np.random.default_rng(self._rng)
+        step = max(_DRAWS_AT_ONCE // len(self._places), 1)
+        counts = np.diff([*range(0, _DRAWS, step), _DRAWS])
+        draws = (self._model.sample(self._places, int(count), generator) for count in counts)
+        shares = np.concatenate([(each > self.limit).mean(axis=1) for each in draws])
+        low, high = np.quantile(shares, [0.025, 0.975])
+        of_average = self._chance_of(*self.table.loc[0, ["mean", "deviation"]])
+        return [
+            f"The true {self._study.target}, without a reading's noise, is expected to pass "
+            f"{self.limit:g} at {self._passing(self._places).mean():.1%} of the places, with a 95% "
+            f"interval from {low:.1%} to {high:.1%}. It passes somewhere in "
+            f"{np.sum(shares > 0)} of {_DRAWS} plausible maps. The chance that the region's "
+            f"average passes it is {_chance(float(of_average))}."
+        ]
