@@ -33,6 +33,7 @@ parts:
       - file: 6-3-your-data
       - file: 6-4-sharp-bounds
       - file: 6-5-any-kernel
+      - file: 7-whole-covariance
   - caption: Reference
     chapters:
       - file: run-it-yourself

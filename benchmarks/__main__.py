@@ -11,7 +11,7 @@ import numpy as np
 import postcov as pc
 from postcov.book.source import Book
 
-from . import prediction
+from . import joint, prediction
 from .contenders import CROWDED
 from .explorers import explorer_updates
 from .measure import Run, command, contender
@@ -79,6 +79,31 @@ def crowded_bounds() -> None:
         lower, upper = ours.answer
         require(np.allclose([lower, upper], exact.answer, rtol=0.01, atol=0), problem)
         print(f"1% bounds, {problem}: {ours}; {ours.seconds / exact.seconds:.3g} times the exact")
+
+
+def modis_draws() -> None:
+    if prediction.is_at_hand("modis"):
+        ours, peer = (contender(name, "modis", 3) for name in ("draws", "gpboost_draws"))
+        from_draws, deviation = ours.answer
+        # A deviation from 100 draws has a standard error of 7%.
+        require(np.allclose([from_draws, peer.answer[0]], deviation, rtol=0.25), "draws")
+        report(f"100 draws, MODIS, whose average has ± {deviation:.4f}", ours, "gpboost", peer)
+
+
+def many_draws() -> None:
+    usual, large = (contender("ten_draws", size, 1) for size in ("r=100,000", "r=1,000,000"))
+    print(f"10 draws: {usual}; tenfold {large}; {large.seconds / usual.seconds:.3g} times the time")
+
+
+def sparse_accuracy() -> None:
+    for case, error, warned in joint.sparse_errors():
+        print(f"{case}: off by up to {error:.1%}{', with a warning' * warned}", flush=True)
+
+
+def coverage() -> None:
+    for name in filter(prediction.is_at_hand, joint.BLOCKS):
+        for side, count, held, alone in joint.block_coverage(name):
+            print(f"{name}, {count} blocks of {side}²: {held:.1%} held; independent {alone:.1%}")
 
 
 def solve() -> None:
@@ -183,6 +208,10 @@ JOBS = {
         long_variance,
         bounds,
         crowded_bounds,
+        modis_draws,
+        many_draws,
+        sparse_accuracy,
+        coverage,
         solve,
         growth,
         real_data,

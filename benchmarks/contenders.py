@@ -113,6 +113,50 @@ def bounds(p: Problem) -> Call:
     return lambda: np.array(pc.variance_bounds(p.kernel, p.S, p.X, p.tau, rtol=p.rtol))
 
 
+def _with_average(draws: Array, deviation: float = np.nan) -> Array:
+    """The deviation of the places' average: from the draws, and as computed, if it can be."""
+    return np.array([draws.mean(axis=1).std(ddof=1), deviation])
+
+
+def draws(p: Problem, count: int = 100) -> Call:
+    def run() -> Array:
+        factor = pc.CovarianceFactor(p.kernel, p.S, p.X, p.tau, progress=False)
+        average = np.full(len(p.X), 1 / len(p.X))
+        return _with_average(factor.sample(count, rng=0), factor.variance_of(average) ** 0.5)
+
+    return run
+
+
+def ten_draws(p: Problem) -> Call:
+    return draws(p, 10)
+
+
+def gpboost_draws(p: Problem) -> Call:
+    """Its only setting that we found to be right: shuffled places, readings, and 60 neighbours."""
+    from gpboost import GPModel
+
+    def run() -> Array:
+        model = GPModel(
+            gp_coords=p.S,
+            cov_function="exponential",
+            gp_approx="vecchia",
+            num_neighbors=1,  # these serve only the likelihood, which is not needed
+            num_parallel_threads=CORES,
+        )
+        model.set_prediction_data("order_obs_first_cond_all", num_neighbors_pred=60)
+        found = model.predict(
+            y=p.b,
+            gp_coords_pred=np.random.default_rng(0).permutation(p.X),
+            cov_pars=np.array([p.tau**2, p.kernel.variance, p.kernel.rho]),
+            predict_response=True,
+            sample_posterior=True,
+            num_post_samples=100,
+        )
+        return _with_average(found["posterior_samples"].T)
+
+    return run
+
+
 def solve(p: Problem) -> Call:
     def run() -> Array:
         result = pc.solve(p.kernel, p.S, p.b, p.tau, rtol=1e-6)

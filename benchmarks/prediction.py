@@ -15,8 +15,9 @@ from postcov.learning.trials import INTERVAL_WIDTH, Forecasts
 #: It returns the mean and the deviation of a new reading at each place.
 Call = Callable[[], Array]
 _FILES = {
-    "modis": ("modis-{}.csv.gz", ["Lon", "Lat"], "Temp"),
-    "sic97": ("sic97-{}.csv", ["x", "y"], "rain"),
+    "modis": ({"train": "modis-train.csv.gz", "test": "modis-test.csv.gz"}, ["Lon", "Lat"], "Temp"),
+    "sic97": ({"train": "sic97-train.csv", "test": "sic97-test.csv"}, ["x", "y"], "rain"),
+    "walker": ({"train": "walker.dat", "test": "walker-all.csv.gz"}, ["X", "Y"], "V"),
 }
 _NOISE = 0.1
 _LAGS = 15  # PyKrige's best on SIC97 of those that we tried. Its default of 6 does far worse.
@@ -35,7 +36,7 @@ class Task:
 def _find(name: str, part: str) -> Path | None:
     """The file in the folder POSTCOV_DATA, or below it."""
     folder = os.environ.get("POSTCOV_DATA")
-    return next(Path(folder).rglob(_FILES[name][0].format(part)), None) if folder else None
+    return next(Path(folder).rglob(_FILES[name][0][part]), None) if folder else None
 
 
 def is_at_hand(name: str) -> bool:
@@ -49,7 +50,10 @@ def is_at_hand(name: str) -> bool:
 def rows(name: str, part: str) -> tuple[Array, Array]:
     """The "train" or "test" rows of a real data set, or of as many uniform rows as `name` says."""
     if name in _FILES:
-        return pc.datasets.read_csv(str(_find(name, part)), *_FILES[name][1:])
+        _, inputs, target = _FILES[name]
+        if (name, part) == ("walker", "train"):
+            inputs = ["Xlocation", "Ylocation"]
+        return pc.datasets.read_csv(str(_find(name, part)), inputs, target)
     rng = np.random.default_rng(["train", "test"].index(part))
     S = rng.random((int(name), 2))
     east, north = S.T
