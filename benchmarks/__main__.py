@@ -18,7 +18,6 @@ from .measure import Run, command, contender
 from .sliders import slider_updates
 
 POSTCOV = (sys.executable, "-m", "postcov")
-FIRST_RELEASE = "527d1d1"
 
 
 def report(job: str, ours: Run, peer_name: str, peer: Run) -> None:
@@ -102,8 +101,8 @@ def sparse_accuracy() -> None:
 
 def coverage() -> None:
     for name in filter(prediction.is_at_hand, joint.BLOCKS):
-        for side, count, held, alone in joint.block_coverage(name):
-            print(f"{name}, {count} blocks of {side}²: {held:.1%} held; independent {alone:.1%}")
+        for line in joint.block_coverage(name):
+            print(f"{name}: {line}", flush=True)
 
 
 def solve() -> None:
@@ -148,22 +147,8 @@ def build() -> None:
         cold, again = (command(*POSTCOV, "build", "--strict", "--out", folder) for _ in range(2))
         serial = command(*POSTCOV, "build", "--strict", "--jobs", "1", "--out", Path(folder, "1"))
     report("cold build", cold, "one notebook at a time", serial)
+    print(f"its CPU time: {cold.cpu_seconds:.0f} s")
     report("unchanged rebuild", again, "cold build", cold)
-
-
-def release() -> None:
-    """The cold build against that of the first release, in the same environment. It needs git."""
-    with tempfile.TemporaryDirectory() as folder:
-        earlier = Path(folder, "earlier")
-        command("git", "clone", "--quiet", "--no-checkout", Book.find().root, earlier)
-        command("git", "checkout", "--quiet", FIRST_RELEASE, cwd=earlier)
-        command(sys.executable, "-m", "compileall", "postcov", cwd=earlier)
-        # In its own folder, `python -m` finds the earlier package first.
-        theirs = command(*POSTCOV, "build", "--strict", cwd=earlier)
-        ours = command(*POSTCOV, "build", "--strict", "--out", Path(folder, "now"))
-    report("cold build", ours, FIRST_RELEASE, theirs)
-    share = ours.cpu_seconds / theirs.cpu_seconds
-    print(f"CPU time: {ours.cpu_seconds:.0f} s against {theirs.cpu_seconds:.0f} s, or {share:.0%}")
 
 
 def your_data() -> None:
@@ -217,7 +202,6 @@ JOBS = {
         real_data,
         learning,
         build,
-        release,
         your_data,
         live,
         explorers,

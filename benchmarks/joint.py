@@ -62,14 +62,16 @@ def sparse_errors() -> Iterator[tuple[str, float, bool]]:
         yield f"{dimension}-D {name}, {kernel}, τ = {tau}", error, bool(warned)
 
 
-def block_coverage(name: str) -> Iterator[tuple[int, int, float, float]]:
-    """For each side, the blocks that are half full or more, and the share that 95% intervals hold.
+def block_coverage(name: str) -> Iterator[str]:
+    """For the whole and for each size of block, how the averages' 95% intervals do.
 
-    The first share is with the covariance, and the second takes the errors as independent.
+    A block counts if at least half of its cells are wanted.
     """
     task = prediction.task(name)
     truth = prediction.rows(name, "test")[1]
     model = pc.learn(task.S, task.y, task.X, task.degrees, progress=False)
+    mean, deviation = model.average(task.X)
+    yield f"the whole is off by {abs(mean - truth.mean()) / deviation:.1f} deviations"
     cell, sides = BLOCKS[name]
     cells = np.rint((task.X - task.X.min(axis=0)) / cell).astype(int)
     for side in sides:
@@ -82,4 +84,4 @@ def block_coverage(name: str) -> Iterator[tuple[int, int, float, float]]:
         is_full = 2 * counts >= side**2
         errors = np.abs(np.bincount(blocks, truth) / counts - mean)
         held = [np.mean((errors <= INTERVAL_WIDTH * each)[is_full]) for each in (deviation, alone)]
-        yield side, is_full.sum(), held[0], held[1]
+        yield f"{is_full.sum()} blocks of {side}²: {held[0]:.1%} held; independent {held[1]:.1%}"

@@ -13,7 +13,8 @@ TIE = 1e-9
 _SMALLEST_THREADED_SEARCH = 10_000
 # A cell's number must fit 16 bits, which NumPy sorts in linear time.
 _MOST_CELLS = 2**14
-_MEDIAN_SAMPLE = 2000  # points, which settle a median to a few per cent
+#: This many points settle a median, or a mean, to a few per cent.
+SAMPLE_SIZE = 2000
 
 
 def first_largest(scores: Array) -> int:
@@ -74,7 +75,7 @@ def distance_to(tree: KDTree, points: Array) -> Array:
 
 def typical_spacing(places: Array) -> float:
     """The median distance to the nearest of the other distinct `places`."""
-    distance, _ = nearest(KDTree(places), spread_sample(places, _MEDIAN_SAMPLE), 2)
+    distance, _ = nearest(KDTree(places), spread_sample(places, SAMPLE_SIZE), 2)
     return float(np.median(distance[:, 1]))
 
 

@@ -8,14 +8,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._base.arrays import Array, blocks
-from .._base.geometry import nearest, spread_sample
+from .._base.geometry import SAMPLE_SIZE, nearest, spread_sample
 from ..kernels import Kernel
 from .split import ShortPart, ceiling, longest_part
 
 # Of the least distance between two observations. The first suits a line, and the last a solid.
 _TRIAL_LENGTHS = (0.9, 0.6, 0.45, 0.3)
 _NEIGHBOURS = 48  # which in the plane reach the six lengths beyond which a million rows are nothing
-_SAMPLE = 1000
 _ROWS_AT_ONCE = 8192
 _SHORTEST = 1e-30  # in bandwidths, to keep the part's variance from underflowing
 _ROUNDING = 1e-9  # of the diagonal
@@ -37,7 +36,7 @@ def eigenvalue_floor(kernel: Kernel, tree: KDTree, worthwhile: float) -> tuple[f
     if tree.n < 2 or not longest_part(kernel):
         return 0, 0
     points = tree.data
-    for rows in (spread_sample(points, _SAMPLE), points):  # the sample can rule it out quickly
+    for rows in (spread_sample(points, SAMPLE_SIZE), points):  # the sample can rule it out quickly
         separation = nearest(tree, rows, 2)[0][:, 1].min()
         lengths = np.minimum(np.multiply(_TRIAL_LENGTHS, separation), longest_part(kernel))
         if lengths[-1] < _SHORTEST * kernel.rho:

@@ -15,7 +15,7 @@ from ..kernels import Kernel, as_kernel, is_built_in, with_scales
 from .enclosure import Enclosure
 from .search import tighten
 
-_DEFAULT_CAP = 2560
+_DEFAULT_CAP = 2560  # whose factorisation takes a tenth of a second, and 50 MB
 _WORKING_MATRICES = 6  # for a few threads, each with a matrix and perhaps its pivoted copy
 # In bandwidths and in prior deviations. Squares, and their products, then stay within a double.
 _FARTHEST = 1e100

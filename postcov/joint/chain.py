@@ -33,7 +33,7 @@ _CLOSEST_PER_FARTHER = 8  # in each thinner sample of the observations
 # A group grows until its own matrix, or that of its observations, is most of its cost.
 _GROUP_PLACES = 64
 _GROUP_OBSERVATIONS = 250
-_JOB_PLACES = 1024
+_JOB_PLACES = 1024  # which share one search, as each costs more to start than a place does
 #: At the peak, which holds the pattern and the links, for each place and unit of effort.
 BYTES_PER_PLACE = 2000
 

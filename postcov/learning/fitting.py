@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._base.arrays import Array
-from .._base.geometry import distinct, typical_spacing
+from .._base.geometry import SAMPLE_SIZE, distinct, typical_spacing
 from .._base.threads import blas_threads
 from ..kernels import FAMILIES
 from .space import Shape
@@ -23,7 +23,6 @@ _SHEAR_RANGE = (-3.0, 3.0)  # which lets one bandwidth be 400 times the other
 # The likelihood often has two optima: one takes the fine detail for signal, and one for noise.
 _TRIAL_NOISES = (0.03, 0.5)
 _TRIAL_BANDWIDTHS = 6
-_SPACING_SAMPLE = 2000
 _OPTIMISER_OPTIONS = {"ftol": 1e-7, "gtol": 1e-4, "maxiter": 100}  # far below the sampling error
 # The terms and neighbours of Vecchia's likelihood: for comparing models, and for the chosen one.
 _SEARCH_EFFORT = (3000, 20)
@@ -142,7 +141,7 @@ class Search:
 
     def _scan(self, family: str, matrix: Array, rivals: list[_Start] | None = None) -> _Start:
         """The best of `rivals` and of this map at bandwidths from the spacing to the extent."""
-        mapped = self._points[:_SPACING_SAMPLE] @ matrix.T
+        mapped = self._points[:SAMPLE_SIZE] @ matrix.T
         extent = np.linalg.norm(np.ptp(mapped, axis=0))
         spacing = typical_spacing(distinct(mapped))
         spacing *= (len(mapped) / len(self._points)) ** (1 / min(mapped.shape[1], 2))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import CACHED_ENTRIES, Array, blocks
+from .._base.geometry import SAMPLE_SIZE
 from .._base.progress import Progress
 from .._base.threads import in_threads, only_our_threads
 from ..joint.lowrank import low_rank
@@ -19,8 +20,6 @@ from ..joint.merging import merged
 from ..kernels import Kernel, prior_matrix
 from ..posterior import LARGEST_EXACT, Posterior
 from .local import LocalPosterior
-
-_PAIRED_ROWS = 2000  # whose pairs settle the mean covariance to a few per cent
 
 
 class Latent(NamedTuple):
@@ -44,7 +43,7 @@ def _exactly(
 
 
 def _variance_of_average(kernel: Kernel, S: Array, noise_std: float) -> float:
-    sample = S[:_PAIRED_ROWS]
+    sample = S[:SAMPLE_SIZE]
     count = len(sample)
     between = (kernel(sample).sum() - count * kernel.variance) / (count * (count - 1))
     return between + (kernel.variance + noise_std**2 - between) / len(S)

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from .._base.arrays import Array, Indices, blocks
 from .._base.factor import Factor
-from .._base.geometry import TIE, distance_to, nearest
+from .._base.geometry import SAMPLE_SIZE, TIE, distance_to, nearest
 from .._base.multiscale import MultiscaleSearch
 from .._base.threads import blas_threads, in_threads
 from ..kernels import FAMILIES, noisy_matrix
@@ -29,7 +29,6 @@ _FEWEST_TRIALS = 200
 # An exact trial costs the cube of the rows that it hides. This many take a tenth of a second.
 _EXACT_BUDGET = 3e9
 _LISTED = 32  # neighbours, among which a trial's radius is matched to the nearest row
-_MEDIAN_SAMPLE = 2000
 _NEIGHBOURS = (60, 20)  # the closest, and from each thinner sample
 _TRIALS_IN_A_JOB = 50
 
@@ -93,7 +92,7 @@ class Trials:
         ranks = self.spacing.argsort(kind="stable").argsort()
         matched = np.quantile(self.wanted, (ranks + 0.5) / len(ranks))
         # A trial must leave half of the rows to predict from.
-        limits = np.median(cdist(centres, mapped[:_MEDIAN_SAMPLE]), axis=1)
+        limits = np.median(cdist(centres, mapped[:SAMPLE_SIZE]), axis=1)
         #: The share of trials that cannot be as far from the data as their place.
         self.too_far = float(np.mean(matched > np.maximum(limits, self.spacing)))
         self.radii = _radii(distances, np.minimum(matched, limits))
