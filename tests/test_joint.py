@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import postcov as pc
 from postcov.joint import factor as joint
+from postcov.joint.lowrank import low_rank
 from postcov.joint.merging import merged
 from postcov.joint.ordering import cell_codes, coarse_to_fine
 
@@ -196,3 +197,11 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
     monkeypatch.setattr(joint, "_LONG_WORK", 100)
     pc.CovarianceFactor(pc.Matern(), [0], np.arange(200), method="sparse")
     assert "of 200 places" in capsys.readouterr().err
+
+
+def test_landmarks_are_not_sought_among_more_points_than_memory_allows(monkeypatch):
+    monkeypatch.setenv("POSTCOV_MEMORY_GB", "0.1")
+    steps = []
+    readings = merged(pc.Gaussian(0.01), layout("hole", 2), 0.1)
+    assert low_rank(pc.Gaussian(0.01), readings, grid(25, 2), steps.append) is None
+    assert steps == ["picking landmarks among 1,000 points"]

@@ -11,8 +11,9 @@ from functools import partial, reduce
 
 import numpy as np
 
-from .._base.arrays import Array, blocks
+from .._base.arrays import BYTES_PER_NUMBER, Array, blocks
 from .._base.factor import Factor
+from .._base.memory import memory_limit
 from .._base.progress import Progress
 from .._base.threads import in_threads
 from ..kernels import Kernel, prior_matrix, smoothness
@@ -22,6 +23,7 @@ from .ordering import cell_codes, coarse_to_fine
 
 # Landmarks are picked from an even sample of these sizes. The second takes a second or two.
 _CANDIDATES = (1000, 4000)
+_MATRICES_HELD = 6  # of the sample's size, at the most
 _MOST_PICKED = 0.7  # of the sample, which otherwise shows nothing of the places between its points
 # What the landmarks miss: of a posterior variance, and of the noise for each landmark.
 _LOST_SHARE = 0.01
@@ -120,6 +122,8 @@ def low_rank(kernel: Kernel, S: Merged, X: Array, report: Progress) -> LowRank |
     order = coarse_to_fine(cell_codes(points))
     least_variance = 1 / np.sum(S.noise_std**-2.0, initial=1 / kernel.variance)
     for count in _CANDIDATES:
+        if _MATRICES_HELD * BYTES_PER_NUMBER * count**2 > memory_limit():
+            break
         report(f"picking landmarks among {count:,} points")
         sample = points[order[:count]]
         landmarks = Neighbourhood(kernel, sample, 0, tolerance=_LOST_SHARE * least_variance)
