@@ -31,7 +31,10 @@ def _lower(order: int, rows: Indices, columns: Indices) -> sparse.csr_array:
     diagonal = np.arange(order)
     rows = np.concatenate([rows[below], diagonal])
     columns = np.concatenate([columns[below], diagonal])
-    pattern = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(order, order))
+    # The triangular solve of SciPy 1.15 takes only 32-bit indices.
+    narrowest = sparse.get_index_dtype(maxval=max(order, len(rows)))
+    entries = (rows.astype(narrowest), columns.astype(narrowest))
+    pattern = sparse.csr_array((np.ones(len(rows), bool), entries), shape=(order, order))
     pattern.sort_indices()
     return pattern
 
