@@ -1,16 +1,20 @@
 """Where points lie: repeats, nearest neighbours and compact groups."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .arrays import Array, Indices, Mask
+from .arrays import Array, Indices, Mask, blocks
 from .threads import free_threads
 
 # The relative difference that counts as a tie, so that rounding does not break the ties of a grid.
 TIE = 1e-9
 # Fewer neighbours than this are found sooner than threads can be started.
 _SMALLEST_THREADED_SEARCH = 10_000
+_LISTED_NEIGHBOURS = 2**20  # the neighbours listed at a time, which take 16 MB
+_WIDER_SEARCH = 4  # the factor by which a search grows if it finds too few earlier points
 #: This many points settle a median, or a mean, to a few per cent.
 SAMPLE_SIZE = 2000
 
@@ -63,6 +67,29 @@ def nearest(tree: KDTree, points: Array, k: int) -> tuple[Array, Indices]:
     workers = free_threads() if len(points) * k > _SMALLEST_THREADED_SEARCH else 1
     distance, rows = tree.query(points, k, workers=workers)
     return distance.reshape(len(points), k), rows.reshape(len(points), k)
+
+
+def earlier_neighbours(
+    tree: KDTree, waiting: Indices, count: int, radius: float = np.inf
+) -> Iterator[Indices]:
+    """Pairs of each `waiting` row with its `count` nearest earlier rows, in (2, p) arrays."""
+    asked = 2 * count
+    while len(waiting):
+        asked = min(asked, tree.n)
+        unfinished = []
+        for cut in blocks(len(waiting), _LISTED_NEIGHBOURS // asked):
+            own = waiting[cut]
+            distance, near = nearest(tree, tree.data[own], asked)
+            usable = (near < own[:, None]) & (distance <= radius)
+            has_enough = usable.sum(axis=1) >= count
+            has_all = (distance[:, -1] > radius) | (asked == tree.n)
+            done = has_enough | has_all
+            taken = usable & (usable.cumsum(axis=1) <= count) & done[:, None]
+            row, place = np.nonzero(taken)
+            yield np.stack([own[row], near[row, place]])
+            unfinished.append(own[~done])
+        waiting = np.concatenate(unfinished)
+        asked *= _WIDER_SEARCH
 
 
 def distance_to(tree: KDTree, points: Array) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._base.arrays import CACHED_ENTRIES, Array, Indices, blocks
-from .._base.geometry import nearest
+from .._base.geometry import earlier_neighbours
 from .._base.threads import in_threads
 from ..kernels import Kernel
 from ..training import Likelihood, Terms, exact_terms, noisy_correlations, steepness
@@ -23,8 +23,6 @@ from ..training import Likelihood, Terms, exact_terms, noisy_correlations, steep
 #: Up to this many rows, the hundreds of exact factorisations in a search take a few seconds.
 LARGEST_EXACT_FIT = 1000
 _HEAD_ROWS = 128
-# Rows searched per neighbour wanted. Half of those found come earlier in the order, so 4 is ample.
-_SEARCHED_PER_NEIGHBOUR = 4
 
 
 def _chained_terms(family: Kernel, noise: float, offsets: Array, values: Array) -> Terms:
@@ -66,12 +64,11 @@ def _stages(head: int, count: int) -> list[range]:
 
 
 def _with_earlier_neighbours(points: Array, rows: Indices, neighbours: int) -> Indices:
-    """Each row's nearest earlier rows, then the row itself. A row with too few is dropped."""
+    """Each row's nearest earlier rows, and then the row itself."""
     tree = KDTree(points, balanced_tree=False)
-    _, near = nearest(tree, points[rows], min(_SEARCHED_PER_NEIGHBOUR * neighbours, tree.n))
-    earlier_first = np.argsort(near >= rows[:, None], axis=1, kind="stable")
-    near = np.take_along_axis(near, earlier_first[:, :neighbours], axis=1)
-    return np.column_stack([near, rows])[near[:, -1] < rows]
+    pairs = np.hstack(list(earlier_neighbours(tree, rows, neighbours)))
+    own, near = pairs.reshape(2, -1, neighbours)
+    return np.column_stack([near, own[:, 0]])
 
 
 class Vecchia:

@@ -1,6 +1,5 @@
 """Sparsity patterns: boolean sparse matrices that hold a lower triangle and its diagonal."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,17 +7,15 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .._base.arrays import Array, Indices, Seed, blocks
-from .._base.geometry import TIE, nearest, spread_sample
+from .._base.arrays import Array, Indices, Seed
+from .._base.geometry import TIE, earlier_neighbours, spread_sample
 from .._base.inputs import Sites, as_count, as_number
 from .._base.memory import require_memory
 from ..errors import InputError
 
 _BYTES_PER_ENTRY = 64  # peak memory, including the values that will fill the pattern
 _SIZE_SAMPLE = 256  # the rows sampled to estimate a pattern's size for the memory check
-_LISTED_NEIGHBOURS = 2**20  # the neighbours listed at a time, which take 16 MB
 _LEAF_POINTS = 48  # in many dimensions, small leaves prune too little to pay
-_WIDER_SEARCH = 4  # the factor by which a search grows if it finds too few earlier points
 
 
 def _require_entries(entries: float, alternative: str) -> None:
@@ -49,27 +46,6 @@ def as_pattern(pattern: Any, order: int) -> sparse.csr_array:
     return _lower(order, *sparse.coo_array(pattern).nonzero())
 
 
-def _earlier_in(tree: KDTree, waiting: Indices, count: int, radius: float) -> Iterator[Indices]:
-    """Pairs of each `waiting` row with its nearest earlier rows, in arrays of shape (2, p)."""
-    asked = 2 * count
-    while len(waiting):
-        asked = min(asked, tree.n)
-        unfinished = []
-        for cut in blocks(len(waiting), _LISTED_NEIGHBOURS // asked):
-            own = waiting[cut]
-            distance, near = nearest(tree, tree.data[own], asked)
-            usable = (near < own[:, None]) & (distance <= radius)
-            has_enough = usable.sum(axis=1) >= count
-            has_all = (distance[:, -1] > radius) | (asked == tree.n)
-            done = has_enough | has_all
-            taken = usable & (usable.cumsum(axis=1) <= count) & done[:, None]
-            row, place = np.nonzero(taken)
-            yield np.stack([own[row], near[row, place]])
-            unfinished.append(own[~done])
-        waiting = np.concatenate(unfinished)
-        asked *= _WIDER_SEARCH
-
-
 def _nearest_earlier(points: Array, count: int, radius: float) -> Indices:
     """Up to `count` pairs (i, j) for each i, with j < i the nearest such points: shape (2, p)."""
     pairs = [np.empty((2, 0), np.intp)]
@@ -77,9 +53,8 @@ def _nearest_earlier(points: Array, count: int, radius: float) -> Indices:
     while count and start < len(points):
         # At least two thirds of this tree come before each of its new rows.
         stop = min(len(points), start + start // 2 + 1)
-        pairs += _earlier_in(
-            KDTree(points[:stop], _LEAF_POINTS), np.arange(start, stop), count, radius
-        )
+        tree = KDTree(points[:stop], _LEAF_POINTS)
+        pairs += earlier_neighbours(tree, np.arange(start, stop), count, radius)
         start = stop
     return np.hstack(pairs)
 
