@@ -16,7 +16,7 @@ from ...placement import propose
 from ..plots import SIGNED_COLOURS, field
 from ..style import panels
 from .bundle import widget_module
-from .widget import Checked, Explorer, as_flag, as_places, one_of, some_of
+from .widget import Checked, Explorer, as_flag, as_place, as_places, one_of, some_of
 
 _MOST = 200  # observations, as an update's work grows with the square of their number
 _SIDE = 51  # grid points a side, so that a hundred observations are updated within three frames
@@ -24,11 +24,6 @@ _CONTROLS = ("rho", "tau", "kernel", "presets", "quantity", "signed", "regime")
 _DECIMALS = 3  # as for a point that the reader places, so that the copied Python is short
 
 _as_plane = partial(as_places, dimension=2, most=_MOST)
-
-
-def _as_place(name: str, value: Any) -> list[float]:
-    (place,) = as_places(name, [value], dimension=2, most=1)
-    return place
 
 
 def _square_grid(axis: Array) -> Array:
@@ -84,7 +79,7 @@ class PlaneExplorer(Explorer):
     side = _SIDE
 
     S = Checked(_as_plane)
-    x_star = Checked(_as_place)
+    x_star = Checked(as_place)
     quantity = Checked(one_of("variance", "covariance"))
     signed = Checked(as_flag)
     regime = Checked(one_of("auto", "small", "large"))

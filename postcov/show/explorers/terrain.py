@@ -20,7 +20,7 @@ from ...learning import Model
 from ..plots import SIGNED_COLOURS, field, legend
 from ..style import GREEN, INK, ORANGE, PURPLE, panels
 from .bundle import WEB, stylesheet, widget_module
-from .widget import Checked, LivePicture, as_flag, as_places
+from .widget import Checked, LivePicture, as_flag, as_place
 
 _WORLD = 30.0  # km, which is the side of the square of terrain
 _VALLEY = 6.0
@@ -40,10 +40,6 @@ def _lattice(centre: ArrayLike, side: float, across: int) -> Array:
 def _true_heights(grid: Array) -> Array:
     places, heights = terrain()
     return heights[KDTree(places, balanced_tree=False).query(grid)[1]]
-
-
-def _as_place(name: str, value: Any) -> list[float]:
-    return as_places(name, [value], dimension=2, most=1)[0]
 
 
 class TerrainExplorer(LivePicture):
@@ -79,7 +75,7 @@ class TerrainExplorer(LivePicture):
     is_spoiler = True
 
     #: The valley's centre, or a place in the valley, as shares of the panel in which it is dragged.
-    x_star = Checked(_as_place)
+    x_star = Checked(as_place)
     #: The number of the survey's points that are used, or of the valley's places.
     count = Checked(partial(as_count, most=(2 * _ACROSS) ** 2))
     neighbours = Checked(partial(as_count, most=_MOST_NEIGHBOURS, of="neighbours"))
@@ -105,7 +101,7 @@ class TerrainExplorer(LivePicture):
                 f"The model must be learnt with shape='one' and no transform, from at most {_MOST} "
                 f"places within 0 to {_WORLD:g} km east and north."
             )
-        centre = _as_place("valley, over 30 km,", np.divide(valley, _WORLD))
+        centre = as_place("valley, over 30 km,", np.divide(valley, _WORLD))
         margin = _VALLEY / _WORLD / 2
         centre = np.clip(np.round(centre, 2), margin, 1 - margin).tolist()
         self._centre = _WORLD * np.array(centre)

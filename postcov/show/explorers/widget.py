@@ -83,6 +83,11 @@ def as_position(name: str, value: Any) -> float:
     return position
 
 
+def as_place(name: str, value: Any) -> list[float]:
+    (place,) = as_places(name, [value], dimension=2, most=1)
+    return place
+
+
 def as_within(name: str, value: Any, *, limit: float) -> float:
     if not isinstance(value, Real) or not abs(float(value)) <= limit:
         raise InputError(f"{name} must be a number from {-limit:g} to {limit:g}, not {value!r}.")
