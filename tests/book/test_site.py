@@ -14,6 +14,7 @@ from minibook import ROOT
 from paper_items import FIGURES, FIGURES_AND_TABLES, JUDGED, NUMBERED, TABLES
 from PIL import Image
 
+from postcov.book.results import Results
 from postcov.book.source import Book
 
 pytestmark = pytest.mark.book
@@ -60,6 +61,13 @@ def test_every_open_cell_shows_something(built, chapter):
     code = [cell for cell in cells if cell.cell_type == "code"]
     in_view = [cell for cell in code if set(cell.metadata.get("tags", [])) <= {"book-only"}]
     assert [cell.source for cell in in_view if not cell.outputs] == []
+
+
+@pytest.mark.parametrize("chapter", BOOK.chapters)
+def test_no_library_warns_on_a_page(built, chapter):
+    notebook = nbformat.read(built / f"notebooks/{chapter}.ipynb", 4)
+    warnings = Results(chapter, notebook).stream("stderr")
+    assert [line for line in warnings if not line.startswith("AccuracyWarning")] == []
 
 
 @pytest.mark.parametrize("name", BOOK.pages)
