@@ -154,7 +154,7 @@ def weighted_bound(
 
 
 def etas(kernel: Kernel, S: Points, X: Points, y: Points) -> tuple[Array, Array, Array]:
-    """The curves η₁, η₂ and η₃ of Section 3.3 for one point `y`. As printed, they are no bounds."""
+    """Section 3.3's sketches of the cut at `y`: the kernel raised, the kernel lowered, and dist."""
     y = np.reshape(y, (1, -1))
     delta = explained_bound(kernel, S, y, y).item()
     kappa = prior(kernel, X, y)[:, 0]
