@@ -23,7 +23,7 @@ _MOST_OBSERVATIONS = 3200
 _OWN_OBSERVATIONS = 8  # added for each place of a probe, which may lie across a gap
 _PLACES = 128  # the most places in a local probe
 _SINGLE_PLACES = 16
-_STEPS_TO_COME = 3  # more observations may lower a variance by this many times its last fall
+_FEWEST_STEPS = 3  # a variance may always fall by this many times its last fall, which is noisy
 # A variance below this share of σ² is not compared, as the factor's own rounding can be as large.
 _LEAST_VARIANCE = 1e-10
 
@@ -79,8 +79,8 @@ class Probes:
     def _limits_of_wide_sums(self) -> tuple[Array, Array]:
         """The least and the most that the variances of the wide averages can plausibly be.
 
-        A sample of the observations leaves too much variance. Where a sample of a quarter of its
-        size leaves hardly more, the observations that both lack will remove little.
+        A sample of the observations leaves too much variance. Those that it lacks are taken to
+        remove no more each, on average, than the last three quarters of the sample did.
         """
         if self._whole:
             return (self._expected(self._wide, self._whole),) * 2
@@ -89,7 +89,8 @@ class Probes:
             self._expected(self._wide, ExactSolver(self._kernel, points[:count], noise[:count]))
             for count in (SAMPLE_SIZE // 4, SAMPLE_SIZE)
         )
-        return fine - _STEPS_TO_COME * (coarse - fine), fine
+        steps = max((len(points) - SAMPLE_SIZE) / (0.75 * SAMPLE_SIZE), _FEWEST_STEPS)
+        return fine - steps * (coarse - fine), fine
 
     def _add_where_in_doubt(self, chain: Chain) -> None:
         doubts = chain.doubts.copy()

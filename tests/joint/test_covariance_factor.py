@@ -1,5 +1,7 @@
 """Averages and draws, against scikit-learn's covariance."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -91,6 +93,18 @@ def test_a_few_places_in_a_dense_site_are_not_overlooked(largest_whole, monkeypa
     truth = true_covariance("matern52", 0.3, S, X[:25], 0.02).diagonal()
     factor = pc.CovarianceFactor(FAMILIES["matern52"](0.3), S, X, 0.02, "sparse")
     assert_allclose(np.sqrt(factor.rows(range(25)).diagonal() / truth), 1, atol=0.05)
+
+
+@pytest.mark.slow
+def test_many_observations_under_a_short_kernel_raise_no_false_alarm():
+    """A sample of such observations explains almost nothing, though all of them explain much."""
+    rng = np.random.default_rng(0)
+    S, X = rng.random((40_000, 2)), rng.random((200, 2))
+    kernel = pc.Matern(0.01)
+    with warnings.catch_warnings(action="error"):
+        factor = pc.CovarianceFactor(kernel, S, X, 0.1, "sparse")
+    lower, _ = pc.variance_bounds(kernel, S, X, 0.1)
+    assert_allclose(factor.variance_of(np.eye(len(X))), lower, rtol=0.05)
 
 
 @pytest.mark.slow
