@@ -34,6 +34,11 @@ def test_a_build_its_rebuild_and_what_they_leave_alone(book, postcov):
     assert (book / "_build/figures/figure-9.1.pdf").read_bytes().startswith(b"%PDF")
     assert "Rendering" not in postcov("build", cwd=book, GITHUB_REPOSITORY="")[1]
 
+    for path in book.glob("chapters/one.*"):  # only the prose changes, and no file's name
+        path.write_text(path.read_text("utf-8").replace("# one", "# Reworded"), "utf-8")
+    assert postcov("build", cwd=book, GITHUB_REPOSITORY="")[0] == 0
+    assert "Reworded" in (book / "_build/html/one.html").read_text("utf-8")
+
     minibook.edit(book, '"9.1"', '"9.2"')
     assert "1 to execute" in postcov("check", "--accept", cwd=book)[1]
     assert postcov("build", cwd=book, GITHUB_REPOSITORY="owner/name")[0] == 0

@@ -87,6 +87,14 @@ def test_a_csv_file_has_a_byte_order_mark_if_excel_needs_one(shown, name, start)
     assert Results("one", notebook).files("download") == {"a.csv": start + f"{name}\n1\n".encode()}
 
 
+@pytest.mark.parametrize("text", ["=A1", "+A1", "-A1", "@A1", " =A1"])
+def test_a_spreadsheet_would_not_run_a_readers_text_as_a_formula(shown, text):
+    show.download(pd.DataFrame({text: [text], "depth": [-1]}), "a.csv", "")
+    notebook = new_notebook(cells=[new_code_cell(outputs=shown)])
+    written = Results("one", notebook).files("download")["a.csv"].decode()
+    assert written == f"'{text},depth\n'{text},-1\n"
+
+
 def test_a_live_slider_recomputes_and_starts_at_the_parameter(shown):
     show.slider(curve, "", alt="", a=show.Sweep("a", [1, 2], 1.5))
     model = shown[0].data[records.WIDGET]["model_id"]
