@@ -31,16 +31,16 @@ parts:
       - file: 4-7-exponential
       - file: 4-8-noisy-data
       - file: 5-conclusion
-  - caption: "Beyond the paper: on real data"
+  - caption: Beyond the paper
     chapters:
-      - file: 7-whole-covariance
+      - file: 6-2-averages-and-draws
       - file: 6-3-your-data
-  - caption: "Beyond the paper: guarantees and solvers"
+  - caption: For specialists
     chapters:
-      - file: 6-1-certified-variance
-      - file: 6-2-large-systems
-      - file: 6-4-sharp-bounds
-      - file: 6-5-any-kernel
+      - file: 7-1-size-of-the-variance
+      - file: 7-2-any-kernel
+      - file: 7-2-guarantees
+      - file: 7-3-large-systems
   - caption: Reference
     chapters:
       - file: run-it-yourself

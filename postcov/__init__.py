@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # The names are listed in __init__.pyi. Each module is loaded on its first use, so the modules that
 # a chapter has loaded are all that can affect it, and the build can tell when to run it again.

@@ -19,7 +19,6 @@ LONGEST_FILES = {
     "test_build.py",
     "test_site.py",
     "test_lab.py",
-    "test_released.py",
     "test_run.py",
     "test_explorers.py",
 }

@@ -1,4 +1,4 @@
-"""A reader's sech kernel on a line, against chapter 6.4's formula in mpmath."""
+"""A reader's sech kernel on a line, against chapter 7.1's formula in mpmath."""
 
 import mpmath
 import numpy as np

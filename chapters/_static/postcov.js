@@ -41,13 +41,10 @@ function addSwitches() {
   });
 }
 
-/** Follows a target that has moved, and opens the folds around any other, as few browsers do. */
+/** Opens the folds around the target of a link, as few browsers do. */
 function revealTarget() {
   const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
   if (!target) return;
-  if (target instanceof HTMLAnchorElement && target.matches(".pc-moved")) {
-    return location.replace(target.href);
-  }
   if (target.id.startsWith("code-") || target.closest("details.hide")) showCode?.(true);
   let fold = target.closest("details");
   for (; fold; fold = fold.parentElement?.closest("details") ?? null) fold.open = true;

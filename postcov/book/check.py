@@ -112,6 +112,7 @@ def check(
     if accept:
         for results in checked:
             verify.accept(results, book.expected_file(results.chapter))
+            book.collapse(results.chapter)
     _require_expected(book, checked, strict)
     click.echo(
         f"The figures and verdicts are as expected. Claims checked: {len(claims_in(checked))}."

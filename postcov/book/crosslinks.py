@@ -7,17 +7,13 @@ captions and claims get them too.
 import re
 
 from ..show.records import anchor
-from .source import BookError
 
 _NUMBER = r"\d\.(?:\d+|[A-Z])\b"
 _RESULT = rf"(?:Theorem|Lemma|Proposition|Corollary) {_NUMBER}"
 _EQUATION_BLOCK = re.compile(r'<div class="[^"]*\bmath\b[^"]*"[^>]*>[^<]*</div>')
 _TAG = re.compile(rf"\\tag\{{({_NUMBER})\}}")
 _RESULT_TITLE = re.compile(rf'<p class="admonition-title">({_RESULT})')
-_SHOWN = re.compile(
-    r' id="((?:equation|theorem|lemma|proposition|corollary|figure|table)-\d-\w+)"'
-    r'(?: data-label="([\w-]+)")?'
-)
+_SHOWN = re.compile(r' id="((?:equation|theorem|lemma|proposition|corollary|figure|table)-\d-\w+)"')
 _MENTION = re.compile(rf"\((?P<equation>{_NUMBER})\)|{_RESULT}|(?:Figure|Table) {_NUMBER}")
 # Tags, and the elements in which a link would break something or would point at itself.
 _NOT_PROSE = re.compile(
@@ -57,25 +53,11 @@ def _with_links(html: str, homes: dict[str, str]) -> str:
     return "".join([before, *pieces, after])
 
 
-def with_forwarding(page: str, moved: list[str], pages: dict[str, str]) -> str:
-    """The `page`, with a link that answers to the id of each thing that has `moved` off it."""
-    links = ""
-    for target in moved:
-        homes = [name for name, html in pages.items() if f' id="{target}"' in html]
-        if not homes:
-            raise BookError(f"A chapter lists {target} as moved, but no page has that id.")
-        links += (
-            f'<a id="{target}" class="pc-moved" href="{homes[0]}#{target}">'
-            "What you are looking for is now on another page.</a>"
-        )
-    return page.replace("</article>", f"{links}</article>", 1)
-
-
 def crosslinked(pages: dict[str, str]) -> dict[str, str]:
     """The HTML of `pages`, by file name, with links. What two pages show is linked to the first."""
     anchored = {name: _with_anchors(html) for name, html in pages.items()}
     homes: dict[str, str] = {}
     for name, html in anchored.items():
-        for target, label in _SHOWN.findall(html):
-            homes.setdefault(label or target, f"{name}#{target}")
+        for target in _SHOWN.findall(html):
+            homes.setdefault(target, f"{name}#{target}")
     return {name: _with_links(html, homes) for name, html in anchored.items()}

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from ..show.records import Record, anchor, file_stem, is_from_paper
+from ..show.records import Record, anchor, is_from_paper
 from .results import records_in
 
 
@@ -17,10 +17,9 @@ def _code_id(record: Record) -> str:
 def links(record: Record, folder: str, page: str = "") -> str:
     """The links to a figure's or a table's code on `page`, and to its files in `folder`."""
     found = [f'<a href="{page}#{_code_id(record)}">Code</a>']
-    label = PurePosixPath(file_stem(record["name"])).name  # which an old file's name may not match
     for path in map(PurePosixPath, sorted(record["files"])):
         kind = path.suffix[1:].upper()
-        found.append(f'<a href="{folder}{path}" download="{label}{path.suffix}">{kind}</a>')
+        found.append(f'<a href="{folder}{path}" download>{kind}</a>')
     return f'<span class="pc-links">{" · ".join(found)}</span>'
 
 

@@ -60,21 +60,17 @@ def _marked(claims: list[Record], caveat: str) -> str:
     return raw(fold("pc-checks", count, "".join(map(claim_line, marked))))
 
 
-def _stored(record: Record) -> str:
-    return record.get("stored") or record["name"]
-
-
 def thumbnail_link(chapter: str, record: Record) -> str:
     """A small picture that leads to the figure, or nothing if the record is a table's."""
     if record["kind"] != "figure":
         return ""
-    stored = _stored(record)
-    image = f'<img src="_static/{file_stem(stored)}.webp" alt="{escape(record["alt"])}">'
-    return _link(chapter, anchor(stored), image)
+    name = record["name"]
+    image = f'<img src="_static/{file_stem(name)}.webp" alt="{escape(record["alt"])}">'
+    return _link(chapter, anchor(name), image)
 
 
 def _card(chapter: str, record: Record) -> str:
-    name = _link(chapter, anchor(_stored(record)), f"<b>{record['name']}</b>")
+    name = _link(chapter, anchor(record["name"]), f"<b>{record['name']}</b>")
     files = links(record, "_static/", f"{chapter}.html")
     return f'<div class="pc-card">{thumbnail_link(chapter, record)}<p>{name} {files}</p></div>'
 
@@ -121,12 +117,11 @@ def generated_files(book: list[Results], listed: set[str]) -> dict[str, bytes]:
         "thresholds": _thresholds(),
         "paper": _paper_source(),
     }
-    snippets["bars"] = snippets["thresholds"]  # as release 0.2 calls it
     snippets |= {caveat: _marked(claims_in(book), caveat) for caveat in CAVEATS}
     files = {"_static/paper.py": inspect.getsource(paper).encode()}
     for results in book:
         for record in results.of_kind("figure", "table", "missing"):
-            snippets[anchor(_stored(record))] = raw(record["html"])
+            snippets[anchor(record["name"])] = raw(record["html"])
         for name, content in results.files("figure", "table").items():
             files[f"_static/{name}"] = content
             if name.endswith(".png"):

@@ -2,23 +2,17 @@
 
 from pathlib import Path
 
-from jupyter_book.config import get_final_config
 from jupyter_book.sphinx import build_sphinx
 from sphinx.util import console
 
 from .source import Book
-
-_EXTENSION = "postcov.book.extension"
 
 
 def render(book: Book, out: Path, *, strict: bool, workers: int | None) -> bool:
     """Execute, verify and render the book, and return whether that succeeded."""
     if not console.color_terminal():
         console.nocolor()
-    config = book.root / "_config.yml"
-    settings, _ = get_final_config(user_yaml=config, cli_config={"latex_individualpages": False})
     overrides = {
-        "extensions": [*settings["extensions"], _EXTENSION],  # a released _config.yml lacks it
         "external_toc_path": (book.root / "_toc.yml").as_posix(),
         "latex_individualpages": False,
         "postcov_strict": strict,
@@ -29,7 +23,7 @@ def render(book: Book, out: Path, *, strict: bool, workers: int | None) -> bool:
             book.root,
             out / "html",
             noconfig=True,
-            path_config=config,
+            path_config=book.root / "_config.yml",
             confoverrides=overrides,
             quiet=True,
         )

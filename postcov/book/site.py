@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from .cache import digest, digest_files
-from .crosslinks import crosslinked, with_forwarding
+from .crosslinks import crosslinked
 from .download import downloadable
 from .output import Output
 from .repository import Repository
@@ -47,13 +47,11 @@ class Site:
         files |= {n: without_thebe(page) for n, page in files.items() if n.endswith(".html")}
         names = [f"{page}.html" for page in self._book.pages]
         linked = crosslinked({name: files[name].decode() for name in names})
-        notebooks = {chapter: self._book.read(chapter) for chapter in self._book.chapters}
         for name, html in linked.items():
-            notebook = notebooks.get(name.removesuffix(".html"))
-            moved = notebook.metadata.get("postcov", {}).get("moved", []) if notebook else []
-            page, pictures = lightened(with_forwarding(html, moved, linked))
+            page, pictures = lightened(html)
             files |= {name: page.encode(), **pictures}
-        for chapter, notebook in notebooks.items():
+        for chapter in self._book.chapters:
+            notebook = self._book.read(chapter)
             files[f"_sources/{chapter}.ipynb"] = downloadable(notebook, self._repository)
         self._output.write({f"html/{name}": files[name] for name in files}, replacing=("html/",))
         self._output.remember("rendered", _stamp(self._output, self._sources))

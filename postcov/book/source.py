@@ -1,5 +1,6 @@
 """The book's files: where they are, and which chapters they hold."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,10 @@ INSTALLED = PACKAGE / "_source"
 IN_JUPYTER = "in-jupyter"
 #: Only a chapter's .ipynb names its kernel, since editors rename it and the .md would then differ.
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+_COLLAPSED = {
+    "hide-input": {"jupyter": {"source_hidden": True}},
+    "hide-cell": {"jupyter": {"source_hidden": True, "outputs_hidden": True}, "collapsed": True},
+}
 
 
 class BookError(click.ClickException):
@@ -26,6 +31,13 @@ class BookError(click.ClickException):
 def cell_contents(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
     """The cells' types, sources and tags, on which a chapter's .md and .ipynb must agree."""
     return [(c.cell_type, c.source.strip(), c.metadata.get("tags", [])) for c in notebook.cells]
+
+
+def collapse_hidden_cells(notebook: NotebookNode) -> None:
+    """Translate the tags that hide a cell into the metadata that JupyterLab reads instead."""
+    for cell in notebook.cells:
+        for tag in _COLLAPSED.keys() & cell.metadata.get("tags", []):
+            cell.metadata.update(nbformat.from_dict(_COLLAPSED[tag]))
 
 
 def _holds_a_book(root: Path) -> bool:
@@ -108,7 +120,17 @@ class Book:
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.update(outputs=[], execution_count=None)
+        collapse_hidden_cells(notebook)
         return notebook
+
+    def collapse(self, chapter: str) -> None:
+        """Make JupyterLab hide the cells of the chapter's .ipynb that are tagged as hidden."""
+        path = self.folder / f"{chapter}.ipynb"
+        before = path.stat()
+        notebook = nbformat.read(path, nbformat.NO_CONVERT)
+        collapse_hidden_cells(notebook)
+        nbformat.write(notebook, path)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # jupytext syncs by age
 
     def expected_file(self, chapter: str) -> Path:
         return self.folder / "expected" / f"{chapter}.json"

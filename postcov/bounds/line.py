@@ -1,4 +1,4 @@
-"""Bounds on the Gaussian kernel's variance on a line, from distances alone. Chapter 6.4 has proofs.
+"""Bounds on the Gaussian kernel's variance on a line, from distances alone. Chapter 7.1 has proofs.
 
 Take the query as the origin and ρ as the unit, so that the observations lie at the offsets uᵢ. A
 power series g = Σ cₖzᵏ has the norm ‖g‖² = Σ k! cₖ², and the variance is σ² times the largest

@@ -76,7 +76,7 @@ def variance_bounds(
     algebra, and take the kernel's own values to be right to a few units in the last place.
 
     At a long bandwidth, the lower bound of an exponential or Matérn kernel comes from its
-    short-range part, as chapter 6.1 explains. The Gaussian has no such part. With little or no
+    short-range part, as chapter 7.2 explains. The Gaussian has no such part. With little or no
     noise, the lower bound needs such a part and observations that are all well apart, or else
     that all of S be factorised.
 

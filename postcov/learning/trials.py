@@ -53,8 +53,6 @@ class Forecasts:
         """Each error, in units of its own deviation."""
         return (self.truth - self.mean) / self.deviation
 
-    surprise = z_scores  # as the notebooks of release 0.2 call it
-
     @property
     def rmse(self) -> float:
         return float(np.sqrt(np.mean((self.truth - self.mean) ** 2)))

@@ -1,7 +1,7 @@
 """Approximations and preconditioners for kernel matrices: Sections 4.5 and 4.6."""
 
-from . import solver as solver
-from .afn import AFN, fsai
+from .afn import AFN
+from .inverse_factor import fsai
 from .iterative import SolveResult, conjugate_gradients
 from .landmarks import choose_landmarks
 from .lowrank import LowRankPlusSparse, Nystrom

@@ -12,7 +12,6 @@ from .._base.memory import memory_limit
 from .._base.threads import in_threads
 from ..kernels import Kernel, as_kernel, correlate, prior_matrix
 from .inverse_factor import Blocks, blocks_of, inverse_factor
-from .inverse_factor import fsai as fsai
 from .lowrank import factorise_landmarks, whitened_cross
 from .operator import Symmetric, times
 from .patterns import as_pattern

@@ -1,7 +1,4 @@
-"""What a chapter shows: figures, tables, claims and sliders, in one style.
-
-Readers keep copies of the notebooks, so these names go on working in later releases.
-"""
+"""What a chapter shows: figures, tables, claims and sliders, in one style."""
 
 import lazy_loader
 

@@ -1,4 +1,3 @@
-from . import bars as bars
 from . import thresholds as thresholds
 from .claims import claim as claim
 from .claims import folded as folded
@@ -40,7 +39,6 @@ from .style import RED as RED
 from .style import begin as begin
 from .style import panels as panels
 from .summary import TIMED as TIMED
-from .survey import Survey as Survey
 from .tables import download as download
 from .tables import table as table
 from .upload import Upload as Upload

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base.inputs import as_choice
 from .badges import CAUSES, badge, claim_text, fold_html
-from .records import Record, anchor, emit, stored_name
+from .records import Record, anchor, emit
 from .thresholds import NEAR
 
 _open_fold: ContextVar[list[Record] | None] = ContextVar("open fold", default=None)
@@ -93,7 +93,7 @@ def claim(
         verdict = "corrected"
         cause = "inferred"
     entry = {
-        "id": anchor(f"{stored_name(about)} {key}"),
+        "id": anchor(f"{about} {key}"),
         "about": about,
         "statement": statement,
         "paper": paper or expected or "",

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .controls import controls_for
 from .pictures import image_tag, pdf, png, settled, webp
-from .records import captioned, emit, encode, file_stem, is_live, stored_name
+from .records import captioned, emit, encode, file_stem, is_live
 from .sliders import Sweep, stored_frames
 from .summary import TOLERANCE, summarise
 
@@ -41,13 +41,12 @@ def figure(
     if sweeps and not redraw:
         raise TypeError(f"To sweep {', '.join(sweeps)}, give the figure's function as redraw.")
     name = f"Figure {number}"
-    stem = file_stem(stored_name(name))
+    stem = file_stem(name)
     picture = settled(drawn)
     as_png = encode(png(picture))
     record = {
         "kind": "figure",
         "name": name,
-        "stored": stored_name(name),
         "caption": caption,
         "alt": alt,
         **summarise(drawn),

@@ -14,7 +14,8 @@ from scipy.spatial import KDTree
 from .._base.arrays import Array, Mask, Seed
 from .._base.geometry import distinct
 from ..errors import InputError
-from ..survey import Model, Region, Study
+from ..learning import Model
+from ..survey import Region, Study
 from .plots import colorbar
 from .style import BLUE, INK, RED, panels
 

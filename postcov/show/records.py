@@ -12,12 +12,9 @@ KEY = "postcov"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 #: The environment variable that tells a kernel that its outputs will become a static page.
 FOR_A_PAGE = "POSTCOV_FOR_A_PAGE"
-#: One record: its "kind" and "name", and any of "stored" (see `stored_name`), "files" (path to
-#: base64), "numbers" (series to values), "tolerance", "loose", "caption", "alt",
-#: and "claim" or "claims".
+#: One record: its "kind" and "name", and any of "files" (path to base64), "numbers" (series to
+#: values), "tolerance", "loose", "caption", "alt", and "claim" or "claims".
 Record = dict[str, Any]
-#: The number that a relabelled figure or table keeps in its files and address. `begin` fills this.
-STORED_NUMBERS: dict[str, str] = {}
 
 
 def is_live() -> bool:
@@ -46,12 +43,6 @@ def anchor(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
 
 
-def stored_name(name: str) -> str:
-    """What a figure or table is called in its file's name, its address and its claims' ids."""
-    number = STORED_NUMBERS.get(name)
-    return f"{name.split()[0]} {number}" if number else name
-
-
 def is_from_paper(number: str) -> bool:
     """Whether a figure or table is the paper's, numbered like 3.10, and not ours, like 3.A."""
     return not number[-1].isalpha()
@@ -65,8 +56,7 @@ def file_stem(name: str) -> str:
 def captioned(kind: str, name: str, body: str, caption: str, lead: str | None = None) -> str:
     # The ignore classes keep MathJax away from a dollar sign in a reader's column name.
     return (
-        f'<figure id="{anchor(stored_name(name))}" data-label="{anchor(name)}" '
-        f'class="pc-{kind} tex2jax_ignore mathjax_ignore" '
+        f'<figure id="{anchor(name)}" class="pc-{kind} tex2jax_ignore mathjax_ignore" '
         f'style="margin:.6em 0">{body}<figcaption style="font-size:.9em;margin-top:.4em">'
         f"<b>{escape(lead or name)}.</b> {escape(caption)}</figcaption></figure>"
     )

@@ -1,7 +1,6 @@
 """The one style of the book's figures."""
 
 import io
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._base.cores import keep_blas_to_our_cores
-from .records import STORED_NUMBERS
 
 # The Okabe–Ito colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -31,21 +29,16 @@ class _SelfShowing(Figure):
         return buffer.getvalue()
 
 
-def begin(stored: Mapping[str, str] | None = None) -> None:
+def begin() -> None:
     """Set a notebook up: the figures' style, and short printed arrays.
 
     It also holds BLAS to the cores that we may use, which on Binder is one of very many.
-
-    `stored` maps a figure or a table whose label has changed, such as ``"Figure 4.E"``, to the
-    number that its files and its address keep, such as ``"4.A"``.
 
     Examples
     --------
     >>> from postcov import show
     >>> show.begin()
     """
-    STORED_NUMBERS.clear()
-    STORED_NUMBERS.update(stored or {})
     matplotlib.style.use(["default", Path(__file__).with_name("postcov.mplstyle")])
     np.set_printoptions(precision=4, legacy="1.25")
     keep_blas_to_our_cores()

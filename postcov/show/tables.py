@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .controls import controls_for
-from .records import captioned, emit, encode, file_stem, is_live, stored_name
+from .records import captioned, emit, encode, file_stem, is_live
 from .summary import TOLERANCE
 
 _LARGEST_EMBEDDED = 2_000_000  # bytes in a link. A larger file lies beside a finished page.
@@ -101,13 +101,12 @@ def table(
     record = {
         "kind": "table",
         "name": name,
-        "stored": stored_name(name),
         "caption": caption,
         "numbers": numbers,
         "counts": counts,
         "tolerance": tolerance,
         "loose": {f"column {label!r}": value for label, value in (loose or {}).items()},
-        "files": {f"{file_stem(stored_name(name))}.csv": encode(_csv(frame))},
+        "files": {f"{file_stem(name)}.csv": encode(_csv(frame))},
     }
 
     def as_html(shown: pd.DataFrame) -> str:

@@ -1,9 +1,8 @@
 """The report on a reader's own measurements: their study, its region, and the verdicts on it."""
 
-from ..learning import Model, learn
 from .averages import Averages
 from .region import Region
 from .study import Study
 from .verdicts import Verdicts
 
-__all__ = ["Averages", "Model", "Region", "Study", "Verdicts", "learn"]
+__all__ = ["Averages", "Region", "Study", "Verdicts"]

@@ -7,7 +7,6 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from postcov import show
-from postcov.book.crosslinks import crosslinked
 from postcov.book.folds import folded
 from postcov.book.weight import lightened
 from postcov.show import pictures, records, screens
@@ -22,8 +21,7 @@ def outputs(monkeypatch):
         shown.append(new_output("display_data", data=dict(bundle), metadata=metadata))
 
     monkeypatch.setattr(records, "display", display)
-    yield shown
-    records.STORED_NUMBERS.clear()
+    return shown
 
 
 def box(title, body="Words."):
@@ -52,17 +50,6 @@ def test_a_solution_and_its_code_are_one_fold_and_other_checks_stay(outputs):
     assert len(figure.outputs) == 1 and code.source == "solve()" and code.metadata.tags == []
     assert [each.source.count("</details>") for each in (text, ending)] == [1, 1]
     assert text.source.index("</details>") < text.source.index("More.")
-
-
-def test_a_relabelled_figure_keeps_its_files_its_address_and_its_claims(outputs):
-    records.STORED_NUMBERS["Figure 4.E"] = "4.A"
-    show.figure(show.panels()[0], "4.E", "A line.", alt="A line.")
-    show.claim("Figure 4.E", "a", "It rises.", expected="yes", measured="by 2", holds=True)
-    figure, claim = (output.metadata["postcov"] for output in outputs)
-    assert "figures/extra-4.A.png" in figure["files"] and claim["name"] == "figure-4-a-a"
-    html = f"<article>{outputs[0].data['text/html']}<p>Figure 4.E, not Figure 4.A</p></article>"
-    page = crosslinked({"a.html": html})["a.html"]
-    assert 'href="a.html#figure-4-a">Figure 4.E</a>, not Figure 4.A' in page
 
 
 @pytest.mark.parametrize(

@@ -229,14 +229,6 @@ def test_a_figures_link_leads_to_its_experiment_and_shows_its_drawing(browser, s
     page.close()
 
 
-def test_the_old_address_of_a_moved_table_leads_to_it(browser, site):
-    page = open_page(browser, site, [])
-    page.goto(f"{site}/5-conclusion.html#table-5-a")
-    page.wait_for_url("**/4-4-nearest-neighbors.html#table-5-a")
-    page.locator("#table-5-a").wait_for()
-    page.close()
-
-
 @pytest.mark.parametrize("chapter", BOOK.chapters)
 def test_each_chapter_links_to_the_instructions_and_does_not_say_run_all(built, chapter):
     html = (built / f"html/{chapter}.html").read_text("utf-8")

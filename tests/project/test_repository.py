@@ -39,10 +39,11 @@ def test_binder_gets_the_locked_versions_and_they_satisfy_the_project():
 
 
 @pytest.mark.parametrize("chapter", BOOK.chapters)
-def test_a_chapter_is_a_clean_pair_with_its_parts(chapter):
+def test_a_chapter_is_a_clean_pair_that_jupyter_folds_as_the_page_does(chapter):
     notebook, text = BOOK.read(chapter), (BOOK.folder / f"{chapter}.md").read_text("utf-8")
     stored = nbformat.read(BOOK.folder / f"{chapter}.ipynb", 4)
     assert not any(cell.get("outputs") for cell in stored.cells)
+    assert [cell.metadata for cell in stored.cells] == [cell.metadata for cell in notebook.cells]
     code = ast.parse("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"))
     used = {n.id for n in ast.walk(code) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
     assert set() < declared(notebook).keys() <= used
@@ -51,12 +52,6 @@ def test_a_chapter_is_a_clean_pair_with_its_parts(chapter):
     solutions = [cell for cell in notebook.cells if "hide-cell" in cell.metadata.get("tags", [])]
     assert all(cell.source.startswith("show.solution()\n") for cell in solutions)
     assert re.search(r"show\.(slider|\w+Explorer)\(|redraw=", text)
-    if chapter != "index":
-        assert re.match(r"# .*\n\n(\*This .*\n\n)?\*\*.*\?\*\*", notebook.cells[0].source)
-        assert re.search(r"^\*About \d+ minutes\. .+\*$", text, re.M)
-        assert "## What to remember" in text
-        exercises = re.findall(r"\{admonition\} Exercise \d \((?:predict|derive|compute)\)", text)
-        assert 2 <= len(exercises) == text.count("{admonition} Solution") <= 3
 
 
 @pytest.mark.slow

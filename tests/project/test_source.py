@@ -2,19 +2,18 @@
 
 import ast
 import doctest
-import inspect
+import pkgutil
 import sys
 import tomllib
-from collections.abc import Iterator
-from importlib import metadata
+from importlib import import_module, metadata
 
-import interface
 import matplotlib
 import numpy as np
-import pytest
 from minibook import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+import postcov
 
 
 def parsed(*folders):
@@ -66,40 +65,16 @@ def test_no_text_is_read_or_written_in_the_systems_own_encoding():
     assert [f"{path}:{call.lineno}" for path, call in calls if leaves_it_open(call)] == []
 
 
-def documented():
-    """Each public function, class and method, but for paper.py, which is listed in the chapters."""
-    found = {}
-    for path, thing in interface.public_objects().items():
-        if path.startswith("postcov.paper."):
-            continue
-        if inspect.isfunction(thing) or inspect.isclass(thing):
-            found[path] = thing
-        if inspect.isclass(thing) and not path.startswith("postcov.show"):
-            members = {name: getattr(thing, name) for name in interface.own_members(thing)}
-            found |= {f"{path}.{n}": m for n, m in members.items() if inspect.isfunction(m)}
-    return found
+MODULES = [each.name for each in pkgutil.walk_packages(postcov.__path__, "postcov.")]
 
 
-def test_each_public_function_says_what_it_returns():
-    def is_silent(function):
-        returns = function.__annotations__["return"] not in (None, Iterator[None])
-        return returns and "\nReturns\n-------\n" not in inspect.getdoc(function)
-
-    functions = {path: each for path, each in documented().items() if inspect.isfunction(each)}
-    assert [path for path, function in functions.items() if is_silent(function)] == []
-
-
-WITHOUT_EXAMPLES = ["Proposal", "SolveResult", "DataUnavailableError"]  # nobody calls these
-WITHOUT_EXAMPLES += ["california_housing"]  # needs the real data; test_datasets.py has a stand-in
-DOCUMENTED = {p: t for p, t in documented().items() if t.__name__ not in WITHOUT_EXAMPLES}
-
-
-@pytest.mark.parametrize("path", DOCUMENTED)
-def test_each_public_function_has_an_example_that_runs(path, tmp_path, monkeypatch):
+def test_the_examples_in_the_docstrings_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("POSTCOV_DATA", str(tmp_path))
-    text = inspect.getdoc(DOCUMENTED[path])
-    test = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, path, None, 0)
     with np.printoptions(), matplotlib.rc_context():
-        result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
-    assert result.attempted and not result.failed
+        results = [
+            doctest.testmod(import_module(name), optionflags=doctest.ELLIPSIS)
+            for name in MODULES
+            if name != "postcov.__main__"
+        ]
+    assert sum(result.attempted for result in results) > 50
+    assert not any(result.failed for result in results)

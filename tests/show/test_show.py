@@ -20,6 +20,7 @@ from postcov.book import verify
 from postcov.book.crosslinks import crosslinked
 from postcov.book.results import Results
 from postcov.show import records
+from postcov.survey import Study
 
 
 @pytest.fixture
@@ -279,5 +280,5 @@ def test_an_uploaded_file_takes_the_place_of_the_parameters(shown, request):
     file = {"name": "mine.csv", "type": "text/csv", "size": 0, "last_modified": datetime.now()}
     upload.button.value = [file | {"content": f"east;north;depth\n{rows}".encode()}]
     upload = show.Upload()  # as when its cell is run again
-    survey = show.Survey.load(*upload.choice("", "", ""), "auto", False)
+    survey = Study.load(*upload.choice("", "", ""))
     assert (survey.inputs, survey.target, survey.S.shape) == (["east", "north"], "depth", (12, 2))
