@@ -13,6 +13,7 @@ from ._base.inputs import as_choice, as_number
 from ._base.memory import require_covariance
 from .errors import InputError
 from .kernels import Exponential, Kernel, Matern, prior_at, prior_matrix
+from .local import local_variance
 from .posterior import LARGEST_EXACT, Conditioned, Posterior
 
 __all__ = ["Indicator"]
@@ -241,8 +242,6 @@ class Indicator(Conditioned):
     def _true_variance(self, references: Array) -> Array:
         if len(self.S) <= LARGEST_EXACT:
             return self._exact.variance(references)
-        from .certified import local_variance  # here, so that small problems do not depend on it
-
         return local_variance(self.kernel, self.S, references, self.noise_std)
 
     def _reference_slope(self, points: Array) -> Array:

@@ -11,9 +11,9 @@ from ._base.geometry import first_largest, nearest
 from ._base.inputs import Sites, as_choice, as_count, as_noise
 from ._base.memory import require_matrix
 from ._base.pivoting import PartialCholesky
-from .certified import local_variance
 from .joint import CovarianceFactor
 from .kernels import NEGLIGIBLE_COVARIANCE, Kernel, as_kernel, prior_matrix
+from .local import local_variance
 from .posterior import LARGEST_EXACT, Posterior
 
 __all__ = ["Proposal", "propose"]

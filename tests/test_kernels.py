@@ -98,7 +98,7 @@ def test_a_guarantee_refuses_it(kernel):
     with pytest.raises(pc.InputError, match=r"cannot give a guarantee.*NearestNeighbors"):
         pc.variance_bounds(kernel, S, X, 0.1)
     with pytest.raises(pc.InputError, match=r"not proved for.*Use Gaussian, Exponential"):
-        pc.bounds.variance_lower(pc.Posterior(kernel, S), X)
+        pc.bounds.small_bandwidth_lower(pc.Posterior(kernel, S), X)
 
 
 @pytest.mark.parametrize(

@@ -10,31 +10,22 @@ points that it kept. It evaluates a theorem with computed weights, and makes no 
 rounding. A function that takes a kernel solves no linear system.
 """
 
-from .distances import cumulative_distance, variance_from_distances
+from .distances import variance_from_distances
 from .line import variance_on_line
 from .theorems import (
-    etas,
-    gamma,
     gamma_upper,
     large_bandwidth_upper,
     lipschitz,
     small_bandwidth_lower,
     small_bandwidth_upper,
-    variance_lower,
-    weighted_upper,
 )
 
 __all__ = [
-    "cumulative_distance",
-    "etas",
-    "gamma",
     "gamma_upper",
     "large_bandwidth_upper",
     "lipschitz",
     "small_bandwidth_lower",
     "small_bandwidth_upper",
     "variance_from_distances",
-    "variance_lower",
     "variance_on_line",
-    "weighted_upper",
 ]

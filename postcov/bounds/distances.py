@@ -1,20 +1,18 @@
-"""Bounds and measures that need distances alone, and no linear system."""
+"""Bounds that need distances alone, and no linear system."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from .._base.arrays import CACHED_ENTRIES, EPS, Array, blocks
-from .._base.geometry import is_among, summed_squares
+from .._base.geometry import is_among
 from .._base.inputs import Sites, as_noise
 from ..errors import InputError
 from ..kernels import Kernel, as_kernel, is_built_in, prior_matrix, with_scales
 
 _ROUNDINGS = 10  # a generous count of the roundings in one formula or one kernel entry
 _EXTREME_NOISE = 1e100  # the cap on τ/σ and on σ/τ, whose squares must stay within a double
-_WEIGHT_SUM_SLACK = 1e-6  # how far from 1 typed or single-precision weights may sum
 
 
 def require_built_in(kernel: Kernel) -> None:
@@ -73,30 +71,3 @@ def variance_from_distances(
     upper = np.minimum((ratio + unexplained) / (ratio + 1) * (1 + _ROUNDINGS * EPS), 1)
     upper = np.nextafter(kernel.variance * upper, kernel.variance)
     return np.nextafter(kernel.variance * lower, 0), np.where(is_observed & (noise == 0), 0, upper)
-
-
-def cumulative_distance(S: ArrayLike, X: ArrayLike, weights: ArrayLike | None = None) -> Array:
-    """Return (3.12): Σ‖x − sᵢ‖², or Σαᵢ‖x − sᵢ‖ for `weights` α that sum to 1.
-
-    Returns
-    -------
-    ndarray of shape (m,)
-        A squared distance, or with `weights` a distance.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.bounds.cumulative_distance([0, 1], [0.5, 2])
-    array([0.5, 5. ])
-    """
-    sites = Sites(S)
-    points = sites.queries("X", X)
-    if weights is None:
-        return summed_squares(sites.points, points)
-    alpha = sites.values("weights", weights)
-    if alpha.min() < 0 or abs(alpha.sum() - 1) > _WEIGHT_SUM_SLACK:
-        raise InputError(f"weights must be 0 or more and sum to 1. These sum to {alpha.sum():g}.")
-    weighted = np.empty(len(points))
-    for rows in blocks(len(points), CACHED_ENTRIES // len(alpha)):
-        weighted[rows] = cdist(points[rows], sites.points) @ alpha
-    return weighted

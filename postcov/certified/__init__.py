@@ -12,7 +12,6 @@ puts those together, and `search` widens each neighbourhood until the two bounds
 `variance` holds the public function, `variance_bounds`.
 """
 
-from .search import local_variance as local_variance
 from .variance import variance_bounds
 
 __all__ = ["variance_bounds"]

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .._base.arrays import BYTES_PER_NUMBER, Array, Indices
+from .._base.arrays import BYTES_PER_NUMBER, Indices
 from .._base.factor import LARGEST_THREADED
-from .._base.geometry import distinct, nearest, spread_sample, tiles
+from .._base.geometry import nearest, spread_sample, tiles
 from .._base.memory import memory_limit
 from .._base.progress import Progress
 from .._base.threads import in_threads
-from ..kernels import Kernel
 from .enclosure import Attempt, Enclosure
 from .tiling import TILE_POINTS
 
@@ -134,11 +133,3 @@ def tighten(enclosure: Enclosure, may_factorise: bool, report: Progress) -> bool
     if not enclosure.use_all(rows) and may_factorise:  # S is singular, but its parts may not be
         _search_nearby(enclosure, False, report)
     return True
-
-
-def local_variance(kernel: Kernel, S: Array, X: Array, noise_std: float) -> Array:
-    """The variance given the nearby observations alone, for any kernel: the first upper bound."""
-    enclosure = Enclosure(kernel, S if noise_std else distinct(S), X, noise_std, rtol=1, cap=len(S))
-    (attempt,) = _attempts(enclosure)
-    enclosure.sweep(np.arange(len(X)), attempt, Progress("", shown=False))
-    return enclosure.upper

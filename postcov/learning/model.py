@@ -16,6 +16,7 @@ from ..joint.factor import as_draws
 from ..kernels import FAMILIES, with_scales
 from ..posterior import LARGEST_EXACT
 from .averaging import shares_by_group, with_curvature
+from .evidence import Evidence
 from .fitting import Candidate
 from .names import Names
 from .prediction import Kriging, Latent
@@ -68,9 +69,10 @@ class Model:
     def __init__(
         self, readings: Readings, fitted: Candidate, validation: Validation, progress: bool | None
     ) -> None:
-        # `readings` and `fitted` are for the package's own use.
+        # `readings`, `fitted` and `evidence` are for the package's own use.
         self.readings = readings
         self.fitted = fitted
+        self.evidence = Evidence(readings, fitted, validation)
         self._transform = readings.transform
         self._progress = progress
         # The last answers are kept, as several things are often asked of the same places in turn.
@@ -113,7 +115,7 @@ class Model:
         spherical = 2 * isinstance(self.readings.space, Sphere)
         units = [" km"] * spherical + [""] * (count - spherical)
         inputs = [f"input {column}" for column in range(count)]
-        return Verdict(self, Names(inputs, "y", units, "row", range(rows)))
+        return Verdict(self.evidence, Names(inputs, "y", units, "row", range(rows)))
 
     @property
     def prior_mean(self) -> float:

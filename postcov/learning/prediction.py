@@ -19,9 +19,9 @@ from .._base.threads import in_threads, only_our_threads
 from ..joint.lowrank import low_rank
 from ..joint.merging import merged
 from ..kernels import Kernel, prior_matrix
+from ..local import LocalPosterior
 from ..posterior import LARGEST_EXACT, Posterior
 from .constant import Constant
-from .local import LocalPosterior
 
 # The variance of a sum with this many terms takes a few seconds.
 _MOST_TERMS = 40_000

@@ -1,6 +1,6 @@
 """What in a reader's values does not suit a Gaussian process: skew, outliers and a floor."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,13 +9,11 @@ from scipy.stats import skew
 
 from .._base.arrays import Array, Indices
 from .._base.geometry import nearest
+from .evidence import Evidence
 from .faults import CHANCE
 from .names import Names
 from .trials import INTERVAL_WIDTH, Forecasts, Trials
 from .vecchia import LARGEST_EXACT_FIT
-
-if TYPE_CHECKING:
-    from .model import Model
 
 _SKEWED = 1.0  # the usual bar for a strong skew. The exponential distribution has 2.
 _NOTICEABLE = 0.01  # the share of the intervals below zero that is worth a remark
@@ -31,17 +29,17 @@ class Remark(NamedTuple):
     caution: str = ""
 
 
-def in_units(model: "Model", forecasts: Forecasts) -> Array:
+def in_units(evidence: Evidence, forecasts: Forecasts) -> Array:
     """The expected readings in y's units, from `forecasts` whose deviations include the noise."""
-    transform = model.readings.transform
+    transform = evidence.readings.transform
     mean = np.maximum(forecasts.mean, transform.least)
     return transform.expected(mean, forecasts.deviation**2, noise=0)
 
 
-def on_floor(model: "Model") -> Remark:
-    lowest = model.readings.y.min()
-    share = np.mean(model.readings.y == lowest)
-    if share <= _PILED_UP or (lowest == 0 and not model.readings.transform.is_linear):
+def on_floor(evidence: Evidence) -> Remark:
+    lowest = evidence.readings.y.min()
+    share = np.mean(evidence.readings.y == lowest)
+    if share <= _PILED_UP or (lowest == 0 and not evidence.readings.transform.is_linear):
         return Remark()
     pile = f"{share:.0%} of the rows are exactly {lowest:g}"
     remedy = " Set transform to sqrt, which keeps it from going below 0." if lowest == 0 else ""
@@ -52,12 +50,12 @@ def on_floor(model: "Model") -> Remark:
     )
 
 
-def on_skew(model: "Model", names: Names) -> Remark:
-    values = model.readings.values
+def on_skew(evidence: Evidence, names: Names) -> Remark:
+    values = evidence.readings.values
     skewness = skew(values)
     # One or two wild rows skew any data, and they are left to `on_outliers`.
     trimmed = values.clip(*np.quantile(values, [0.01, 0.99], method="nearest"))
-    if not model.readings.transform.is_linear or abs(skewness) < _SKEWED or not np.ptp(trimmed):
+    if not evidence.readings.transform.is_linear or abs(skewness) < _SKEWED or not np.ptp(trimmed):
         return Remark()
     if abs(skew(trimmed)) < _SKEWED:
         return Remark()
@@ -66,9 +64,9 @@ def on_skew(model: "Model", names: Names) -> Remark:
         f"{names.target} is skewed, with a long tail of {tail} values (its skewness is "
         f"{skewness:.1f}), but the model's intervals are symmetric."
     )
-    found = model.validation.chosen.forecasts
+    found = evidence.validation.chosen.forecasts
     negative = np.mean(found.mean < INTERVAL_WIDTH * found.deviation)
-    lowest = model.readings.y.min()
+    lowest = evidence.readings.y.min()
     if lowest >= 0 and negative > _NOTICEABLE:
         text += f" In the trials {negative:.0%} of them went below zero, although no row does."
     remedy = ""
@@ -88,11 +86,11 @@ def _suspects(values: Array, mapped: Array) -> Indices:
     return np.argsort(-np.abs(values - np.median(values[near], axis=1)))[:_SUSPECTS]
 
 
-def on_outliers(model: "Model", names: Names) -> Remark:
-    readings = model.readings
-    mapped = readings.points @ model.matrix.T
+def on_outliers(evidence: Evidence, names: Names) -> Remark:
+    readings = evidence.readings
+    mapped = readings.points @ evidence.fitted.matrix.T
     trials = Trials(mapped, None, _suspects(readings.values, mapped))
-    found = trials.forecasts(model.fitted, readings.points, readings.values)
+    found = trials.forecasts(evidence.fitted, readings.points, readings.values)
     z_scores = np.abs(found.z_scores)
     wild = z_scores[z_scores > -ndtri(CHANCE / 2 / len(mapped))]
     if not (count := len(wild)):
@@ -100,7 +98,7 @@ def on_outliers(model: "Model", names: Names) -> Remark:
     worst = z_scores.argmax()
     row = readings.order[trials.rows[worst]]
     where = names.row(row)
-    expected = in_units(model, found.rescaled(readings.centre, readings.scale))[worst]
+    expected = in_units(evidence, found.rescaled(readings.centre, readings.scale))[worst]
     many = f"At least {count:,}" if len(z_scores) < len(mapped) else f"{count:,}"
     lead = f"{many} rows are outliers. The worst is" if count > 1 else "There is an outlier,"
     text = (

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.stats import binom
 
 from .._base.arrays import Array
 from .._base.geometry import distinct
+from .evidence import Evidence
 from .faults import CHANCE, MANY_PLACES
 from .names import Names, short
 from .remarks import Remark, in_units, on_floor, on_outliers, on_skew
 from .scores import is_clearly_positive
-
-if TYPE_CHECKING:
-    from .model import Model
 
 TRUST, TAKE_CARE, DO_NOT_USE = "Trust it", "Take care", "Do not use it"
 #: With fewer places than this, the fit has shaped the trials too much for them to test it.
@@ -40,18 +37,18 @@ class Verdict:
     ('Trust it', True)
     """
 
-    def __init__(self, model: "Model", names: Names) -> None:
-        self._model = model
+    def __init__(self, evidence: Evidence, names: Names) -> None:
+        self._evidence = evidence
         self._names = names
-        trials = model.validation
+        trials = evidence.validation
         self._faults = trials.faults
         self._forecasts = trials.chosen.forecasts
-        y = model.readings.y
+        y = evidence.readings.y
         truth = y[trials.rows]
         #: Each trial's prediction in the target's units.
-        self.predicted = in_units(model, self._forecasts)
+        self.predicted = in_units(evidence, self._forecasts)
         #: The root mean square error to expect from the model, and then from two plain guesses.
-        self.error = _root_mean_square(truth - self.predicted) * float(model.fitted.optimism)
+        self.error = _root_mean_square(truth - self.predicted) * float(evidence.fitted.optimism)
         self.error_of_nearest = _root_mean_square(truth - y[trials.nearest])
         self.error_of_average = _root_mean_square(truth - y.mean())
         #: How many trials' intervals held the reading, and the range that chance allows for that.
@@ -62,7 +59,7 @@ class Verdict:
         self._is_far = trials.too_far > MANY_PLACES
         self._is_forecast = trials.beyond >= MANY_PLACES
         self._lacks_a_term = self._faults.trend is not None or self._faults.season is not None
-        self._tried_places = len(distinct(model.readings.S[trials.rows]))
+        self._tried_places = len(distinct(evidence.readings.S[trials.rows]))
 
     def __repr__(self) -> str:
         words, reason = self.overall
@@ -75,9 +72,9 @@ class Verdict:
         )
 
     def _explains_nothing(self) -> bool:
-        readings = self._model.readings
+        readings = self._evidence.readings
         found = self._forecasts.rescaled(-readings.centre / readings.scale, 1 / readings.scale)
-        errors = (found.truth - found.mean) * self._model.fitted.optimism
+        errors = (found.truth - found.mean) * self._evidence.fitted.optimism
         gains = found.truth**2 - errors**2
         is_slight = _root_mean_square(errors) > _USELESS * _root_mean_square(found.truth)
         return is_slight or not is_clearly_positive(gains)
@@ -101,7 +98,7 @@ class Verdict:
         """The text of `learn`'s warning, which is empty unless the verdict is "Do not use it"."""
         if not (failure := self._failure()):
             return ""
-        is_misapplied = self._model.validation.remote > MOSTLY or self._lacks_a_term
+        is_misapplied = self._evidence.validation.remote > MOSTLY or self._lacks_a_term
         lead = "does not suit these places" if is_misapplied else "failed its trials"
         return f"The model {lead}. {failure}"
 
@@ -111,7 +108,7 @@ class Verdict:
         return min(nearest, (self.error_of_average, "guessing the average"))
 
     def _failure(self) -> str:
-        if self._model.validation.remote > MOSTLY:
+        if self._evidence.validation.remote > MOSTLY:
             return self._on_remote_places()
         if self._lacks_a_term:
             return self._on_missing_terms()
@@ -124,7 +121,7 @@ class Verdict:
         return ""
 
     def _on_remote_places(self) -> str:
-        trials = self._model.validation
+        trials = self._evidence.validation
         count = len(trials.place_distances)
         return (
             f"Of your {count:,} places, {round(trials.remote * count):,} lie far from the data: "
@@ -157,7 +154,7 @@ class Verdict:
         )
 
     def _cautions(self) -> Iterator[str]:
-        trials = self._model.validation
+        trials = self._evidence.validation
         if self.explains_nothing:
             yield self._on_lack_of_skill()
         if trials.remote:
@@ -185,8 +182,8 @@ class Verdict:
 
     @cached_property
     def _outliers(self) -> Remark:
-        return on_outliers(self._model, self._names)
+        return on_outliers(self._evidence, self._names)
 
     @property
     def _remarks(self) -> list[Remark]:
-        return [on_skew(self._model, self._names), self._outliers, on_floor(self._model)]
+        return [on_skew(self._evidence, self._names), self._outliers, on_floor(self._evidence)]

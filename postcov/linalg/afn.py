@@ -11,8 +11,8 @@ from .._base.inputs import Sites, as_noise
 from .._base.memory import memory_limit
 from .._base.threads import in_threads
 from ..kernels import Kernel, as_kernel, correlate, prior_matrix
+from .features import factorise_landmarks, whitened_cross
 from .inverse_factor import Blocks, blocks_of, inverse_factor
-from .lowrank import factorise_landmarks, whitened_cross
 from .operator import Symmetric, times
 from .patterns import as_pattern
 

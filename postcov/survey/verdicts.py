@@ -32,7 +32,9 @@ class Verdicts(Verdict):
 
     def __init__(self, study: Study, model: Model) -> None:
         rows = ("row", range(1, len(study.y) + 1)) if study.lines is None else ("line", study.lines)
-        super().__init__(model, Names(study.inputs, study.target, length_units(study), *rows))
+        names = Names(study.inputs, study.target, length_units(study), *rows)
+        super().__init__(model.evidence, names)
+        self._model = model
         self._study = study
         self._scale = scale_of(study, model)
 

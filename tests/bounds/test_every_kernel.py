@@ -158,17 +158,9 @@ def test_noise_caps_the_weights(problem):
 def test_the_cap_is_reached_by_repeated_readings(family):
     kernel = FAMILIES[family](0.3, 9.0)
     posterior = pc.Posterior(kernel, [0.5] * 4, noise_std=6)
-    assert bounds.gamma(posterior) == pytest.approx(bounds.gamma_upper(kernel, 6), rel=1e-12)
-
-
-@every_family
-@pytest.mark.parametrize("tau", [0, 0.05, 2])
-def test_gamma_matches_a_fine_grid(family, tau):
-    S = pc.datasets.nonuniform()
-    posterior = pc.Posterior(FAMILIES[family](0.25), S, noise_std=tau)
-    line = np.append(np.linspace(-2, 3, 20_001), S)
-    expected = np.linalg.norm(posterior.weights(line), axis=1).max()
-    assert bounds.gamma(posterior) == pytest.approx(expected, rel=1e-5)
+    assert np.linalg.norm(posterior.weights([0.5])) == pytest.approx(
+        bounds.gamma_upper(kernel, 6), rel=1e-12
+    )
 
 
 @given(problems())
@@ -182,11 +174,6 @@ def test_the_posterior_is_within_the_margin_of_the_prior(problem):
     if posterior := model.posterior:
         assert agrees(bounds.small_bandwidth_upper(posterior, [x], [y]), prior + margin)
         assert agrees(bounds.small_bandwidth_lower(posterior, [x], [y]), prior - margin)
-        upper, lower, _ = bounds.etas(posterior, [x], [y])
-        assert agrees(upper, prior + y_is_far)
-        assert agrees(lower, prior - y_is_far)
-        floor = model.variance - max(model.cross(x)) * model.amplification(x)
-        assert agrees(bounds.variance_lower(posterior, [x]), max(floor, 0))
 
 
 @given(problems(NOISES))
@@ -210,10 +197,6 @@ def test_a_walk_from_any_observation_bounds_the_covariance(problem):
         found = bounds.large_bandwidth_upper(posterior, [x], [y])
         allowed = np.minimum.outer(model.nearest_walks(x, y), model.nearest_walks(y, x))
         assert any(agrees(found, bound) for bound in allowed.flat)
-        alpha = np.arange(1.0, len(walks) + 1)
-        alpha /= alpha.sum()
-        weighted = bounds.weighted_upper(posterior, [x], [y], weights=alpha)
-        assert agrees(weighted, mp.fdot(alpha.tolist(), walks))
 
 
 @given(problems())
@@ -265,10 +248,9 @@ def test_a_posterior_that_left_points_out_is_bounded_as_it_stands(family, tau):
         posterior = pc.Posterior(FAMILIES[family](1.0), S, noise_std=tau)
     model = Model(family, 1.0, 1.0, tau, S[posterior.kept])
     y = [1.7]
-    for s, alpha in zip(S, np.eye(len(S)), strict=True):
+    for s in S:
         size = abs(model.covariance(s, y)) - ROUNDING
         assert size <= bounds.large_bandwidth_upper(posterior, [s], [y]).item()
-        assert size <= bounds.weighted_upper(posterior, [s], [y], weights=alpha).item()
 
 
 class Cauchy(pc.Kernel):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from references import Precise
 
 import postcov as pc
-from postcov import bounds
+from postcov import bounds, paper
 
 TINY = 1e-50
 
@@ -79,13 +79,14 @@ def test_theorems_3_3_and_3_5(problem):
 def test_the_forms_with_gamma_and_corollary_3_6(problem):
     S, rho, x, y = problem
     p, posterior = Precise(S, rho), pc.Posterior(pc.Gaussian(rho), S)
-    gamma, size = bounds.gamma(posterior), abs(p.covariance(x, y))
+    gamma = paper.gamma(posterior.kernel, S, [*S, x, y])
+    size = abs(p.covariance(x, y))
     assert gamma * np.sqrt(len(S)) >= p.amplification(x) - 1e-6
     assert bounds.small_bandwidth_lower(posterior, [x], [y], gamma=gamma).item() <= size + 1e-9
     assert bounds.small_bandwidth_upper(posterior, [x], [y], gamma=gamma).item() >= size - 1e-9
-    floor = bounds.variance_lower(posterior, [x], gamma=gamma)
+    floor = paper.variance_lower_bound(posterior.kernel, S, [x], gamma)
     assert floor.item() <= p.covariance(x, x) + 1e-9
-    assert agrees(floor, max(0, 1 - max(p.cross(x)) * np.sqrt(len(S)) * gamma))
+    assert agrees(floor, 1 - max(p.cross(x)) * np.sqrt(len(S)) * gamma)
 
 
 @given(problems())
@@ -99,15 +100,6 @@ def test_proposition_3_4(problem):
     assert (x == y).all() or abs(tiny.covariance([x], [y]).item()) < 1e-12
 
 
-@pytest.mark.parametrize("p", [1, 2, np.inf])
-def test_gamma_matches_a_fine_grid_and_tends_to_one(p):
-    S, line = pc.datasets.nonuniform(), np.linspace(-3, 4, 70_001)
-    posterior = pc.Posterior(pc.Gaussian(0.25), S)
-    expected = np.linalg.norm(posterior.weights(line), p, axis=1).max()
-    assert bounds.gamma(posterior, p) == pytest.approx(expected, rel=1e-5)
-    assert bounds.gamma(pc.Posterior(pc.Gaussian(0.005), S), p) == pytest.approx(1)
-
-
 @given(problems())
 def test_theorem_3_7_and_the_weighted_estimate(problem):
     S, rho, x, y = problem
@@ -118,17 +110,15 @@ def test_theorem_3_7_and_the_weighted_estimate(problem):
     assert abs(p.covariance(x, y)) <= min(bound, weighted) + TINY
     if posterior := ours(S, rho):
         assert agrees(bounds.large_bandwidth_upper(posterior, [x], [y]), bound)
-        assert agrees(bounds.weighted_upper(posterior, [x], [y], weights=alpha), weighted)
-    assert agrees(bounds.cumulative_distance(S, [x]), sum(p.distance(x, s) ** 2 for s in S))
 
 
 def test_the_printed_forms_fail_on_the_counterexample():
     p, posterior = Precise([0.0], 1), pc.Posterior(pc.Gaussian(1), [0.0])
     truth = [abs(p.covariance(-0.7, 2)), abs(p.covariance(0, 1))]
-    assert bounds.etas(posterior, [-0.7], [2], as_printed=True)[0] < truth[0]
-    assert bounds.etas(posterior, [0], [1], as_printed=True)[1] > truth[1] + 0.2
-    assert bounds.etas(posterior, [-0.7], [2])[0] >= truth[0]
-    assert bounds.etas(posterior, [0], [1])[1] <= truth[1] + 1e-15
+    assert paper.etas(posterior.kernel, [0], [-0.7], 2)[0] < truth[0]
+    assert paper.etas(posterior.kernel, [0], [0], 1)[1] > truth[1] + 0.2
+    assert bounds.small_bandwidth_upper(posterior, [-0.7], [2]) >= truth[0]
+    assert bounds.small_bandwidth_lower(posterior, [0], [1]) <= truth[1] + 1e-15
 
 
 @pytest.mark.parametrize(
@@ -137,7 +127,6 @@ def test_the_printed_forms_fail_on_the_counterexample():
         bounds.small_bandwidth_upper,
         bounds.small_bandwidth_lower,
         bounds.large_bandwidth_upper,
-        bounds.variance_lower,
     ],
 )
 def test_a_bound_scales_with_the_prior_variance_and_ignores_repeats(bound):
@@ -145,8 +134,3 @@ def test_a_bound_scales_with_the_prior_variance_and_ignores_repeats(bound):
     plain = bound(pc.Posterior(pc.Gaussian(0.2), [0, 1]), x)
     assert bound(pc.Posterior(pc.Gaussian(0.2, 3), [0, 1]), x) == pytest.approx(3 * plain)
     assert bound(pc.Posterior(pc.Gaussian(0.2), [0, 1, 1]), x) == pytest.approx(plain)
-
-
-def test_the_third_eta_is_the_distance_from_x_to_the_data():
-    posterior = pc.Posterior(pc.Gaussian(0.1), [0, 1])
-    assert bounds.etas(posterior, [0.1, 0.7], 0.5)[2] == pytest.approx([0.1, 0.3])

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import lapack
 from scipy.sparse.linalg import cg
 from scipy.spatial.distance import cdist
-from sklearn.kernel_approximation import Nystroem
 from threadpoolctl import threadpool_limits
 
 import postcov as pc
@@ -20,16 +19,9 @@ X, kernel = np.random.default_rng(0).normal(size=(120, 3)), pc.Gaussian(0.7, 2.0
 K, apart, b = kernel(X), cdist(X, X), np.cos(np.arange(120))
 
 
-def test_nystrom_matches_scikit_learn():
-    theirs = Nystroem(gamma=0.5 / 0.7**2, n_components=30, random_state=0).fit(X)
-    ours, features = linalg.Nystrom(kernel, X, theirs.component_indices_), theirs.transform(X)
-    assert_allclose(ours.toarray(), 2 * features @ features.T, atol=1e-10)
-    assert_allclose(ours @ b, ours.toarray() @ b, atol=1e-12)
-
-
 def test_landmarks():
     pivoted = linalg.choose_landmarks(kernel, X, 40, "pivoted")
-    left = [np.diag(K - linalg.Nystrom(kernel, X, pivoted[:i]).toarray()) for i in range(1, 40)]
+    left = [pc.paper.variance(kernel, X[pivoted[:i]], X) for i in range(1, 40)]
     assert_allclose([v[p] for v, p in zip(left, pivoted[1:], strict=True)], np.max(left, axis=1))
     far = linalg.choose_landmarks(kernel, X, 40, "farthest")
     assert all(far[i] == apart[far[:i]].min(axis=0).argmax() for i in range(1, 40))
@@ -47,15 +39,6 @@ def test_patterns():
     random = linalg.random_pattern(120, 9, rng=0).toarray()
     assert_array_equal(random.sum(axis=1), np.minimum(np.arange(1, 121), 9))
     assert random.diagonal().all() and not np.triu(random, 1).any()
-
-
-def test_low_rank_plus_sparse_is_exact_on_its_pattern():
-    matrix = linalg.LowRankPlusSparse(kernel, X, range(20), linalg.geometric_pattern(X, 1))
-    expected = np.where(apart <= 1, K, linalg.Nystrom(kernel, X, range(20)).toarray())
-    assert_allclose(matrix.toarray(), expected, atol=1e-12)
-    assert_allclose(matrix @ b, expected @ b, atol=1e-11)
-    k = matrix.equivalent_rank
-    assert k**2 + 120 * k == pytest.approx(20**2 + 120 * 20 + np.sum(apart <= 1))
 
 
 def test_fsai_meets_its_defining_equations():
@@ -206,7 +189,7 @@ def test_pivoting_stops_once_the_landmarks_give_the_matrix_at_any_scale(variance
     scaled, points = pc.Gaussian(1, variance), np.tile([0, 1, 2], 10)
     with pytest.warns(pc.AccuracyWarning, match="3 landmarks give the matrix"):
         landmarks = linalg.choose_landmarks(scaled, points, 30)
-    assert_allclose(linalg.Nystrom(scaled, points, landmarks).toarray(), scaled(points))
+    assert_allclose(pc.paper.nystrom(scaled, points[landmarks], points), scaled(points))
 
 
 def test_the_operator_multiplies_by_every_tile_and_keeps_to_its_budget():

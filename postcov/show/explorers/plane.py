@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..._base.arrays import Array
+from ..._base.geometry import first_largest
 from ..._base.inputs import as_count
 from ...errors import InputError
 from ...indicators import Indicator
-from ...placement import propose
+from ...posterior import Posterior
 from ..plots import SIGNED_COLOURS, field
 from ..style import panels
 from .bundle import widget_module
@@ -219,9 +220,16 @@ class SensorGame(Explorer):
         )
 
     def still(self) -> Figure:
-        plan = propose(self.prior, self._given, _PLACES, self._sensors, self.tau)
-        maps = {"variance": _variance(self), "after the greedy rule's sensors": plan.remaining[-1]}
-        return _two_maps(maps, [self.S, [*self._given, *_PLACES[plan.rows]]])
+        greedy = list(self._given)
+        variance = Posterior(self.prior, greedy, noise_std=self.tau).variance(_PLACES)
+        untaken = np.ones(len(_PLACES), bool)
+        for _ in range(self._sensors):
+            row = first_largest(np.where(untaken, variance, -np.inf))
+            untaken[row] = False
+            greedy.append(_PLACES[row])
+            variance = Posterior(self.prior, greedy, noise_std=self.tau).variance(_PLACES)
+        maps = {"variance": _variance(self), "after the greedy rule's sensors": variance}
+        return _two_maps(maps, [self.S, greedy])
 
 
 def _variance(explorer: Explorer) -> Array:

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from .._base.arrays import Array, Indices, blocks
-from .._base.geometry import bounding_box
-from .._base.multiscale import MultiscaleSearch
-from .._base.progress import Progress
-from .._base.threads import in_threads
-from ..conditioning import ExactSolver
-from ..kernels import Kernel, prior_matrix
+from ._base.arrays import Array, Indices, blocks
+from ._base.geometry import bounding_box, distinct
+from ._base.multiscale import MultiscaleSearch
+from ._base.progress import Progress
+from ._base.threads import in_threads
+from .conditioning import ExactSolver
+from .kernels import Kernel, prior_matrix
 
 _SHARED_NEIGHBOURS = (256, 64)  # neighbours: the closest rows, and those from each thinner sample
 _OWN_NEIGHBOURS = (128, 32)
@@ -114,3 +114,11 @@ class LocalPosterior:
             mean[cut] = whitened @ values.T
             variance[cut] = given.variance_from(whitened)
         return mean, variance
+
+
+def local_variance(kernel: Kernel, S: Array, X: Array, noise_std: float) -> Array:
+    """The variance given neighbours alone, which is an upper bound on the true one."""
+    shuffled = np.random.default_rng(0).permutation(S if noise_std else distinct(S))
+    no_values = np.empty((len(shuffled), 0))
+    posterior = LocalPosterior(kernel, shuffled, no_values, np.full(len(shuffled), noise_std))
+    return posterior(X, Progress("", shown=False))[1]
