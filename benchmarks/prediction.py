@@ -9,7 +9,7 @@ import numpy as np
 
 import postcov as pc
 from postcov._base.arrays import Array
-from postcov._base.cores import core_count
+from postcov._base.threads import core_count
 from postcov.learning.trials import INTERVAL_WIDTH, Forecasts
 
 #: It returns the mean and the deviation of a new reading at each place.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ._base.arrays import EPS, Array, Indices
 from ._base.geometry import bounding_box, tiles
-from ._base.lapack import routines
+from ._base.lapack import multiply_in_place, triangle_of
 from ._base.threads import in_threads
 from .conditioning import ExactSolver, squared_norms
 from .kernels import prior_matrix, reach
@@ -51,7 +51,7 @@ def variance_from_nearby(given: ExactSolver, X: Array) -> Array:
         # Rounding moves each column in proportion to its size, and ‖z‖² by twice the sum of that.
         is_sound = 2 * EPS * (cross @ sizes[near]) <= _SKIPPING_ERROR
         if len(near) and is_sound.any():
-            routines.multiply_in_place(routines.triangle_of(columns[near]), cross)
+            multiply_in_place(triangle_of(columns[near]), cross)
         variance[rows[is_sound]] = given.variance_from(cross[is_sound])
 
     in_threads(fill, groups)

@@ -14,7 +14,7 @@ from ._base.arrays import EPS, Array, Seed
 from ._base.factor import Factor
 from ._base.geometry import distinct, nearest, typical_spacing
 from ._base.inputs import Sites, as_count, as_noise
-from ._base.lapack import routines
+from ._base.lapack import invert_in_place
 from ._base.memory import require_matrix
 from ._base.threads import blas_threads, in_threads
 from .errors import InputError, warn
@@ -109,7 +109,7 @@ def exact_terms(family: Kernel, noise: float, points: Array, values: Array) -> T
         # and a linear map of the points leaves its diagonal alone, one triangle of A⁻¹ is enough.
         alpha = (solved[0] - mean * solved[1]) / np.sqrt(variance)
         weights = factor.upper.copy()
-        routines.invert_in_place(weights)
+        invert_in_place(weights)
         by_noise = noise**2 * (np.trace(weights) - alpha @ alpha)
         weights -= np.outer(alpha / 2, alpha)
         weights *= steepness(family, squared, matrix)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular, svd
 
 from .arrays import EPS, Array, Indices
-from .lapack import routines
+from .lapack import cholesky_in_place, divide_in_place
 from .threads import blas_threads
 
 #: The OpenBLAS in SciPy 1.17 can crash in a threaded Cholesky above this order.
@@ -24,7 +24,7 @@ def _threads_for(order: int) -> AbstractContextManager[None]:
 
 
 def _plain(matrix: Array) -> tuple[Array, Indices]:
-    if not routines.cholesky_in_place(matrix):
+    if not cholesky_in_place(matrix):
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
     return matrix, np.arange(len(matrix))
 
@@ -62,7 +62,7 @@ class Factor:
 
     def whiten_rows(self, rows: Array, *, transposed: bool = False) -> Array:
         """Overwrite each row k with L⁻¹k, or with L⁻ᵀk. Other threads can run meanwhile."""
-        routines.divide_in_place(self.upper, rows, transposed=transposed)
+        divide_in_place(self.upper, rows, transposed=transposed)
         return rows
 
     def inverse(self) -> Array:
@@ -87,9 +87,7 @@ def square_root(covariance: Array, rounding: float) -> Array:
         return root
     upper = np.triu(covariance)
     with _threads_for(len(upper)):
-        if len(upper) == 0 or (
-            routines.cholesky_in_place(upper) and upper.diagonal().min() ** 2 > rounding
-        ):
+        if len(upper) == 0 or (cholesky_in_place(upper) and upper.diagonal().min() ** 2 > rounding):
             return upper.T
         lower, pivots, rank, _ = lapack.dpstrf(covariance, rounding, lower=1)
         vectors, sizes, _ = svd(np.tril(lower[:, :rank])[np.argsort(pivots)], full_matrices=False)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .arrays import Array, Indices, Mask, blocks
-from .threads import free_threads
+from .threads import thread_count
 
 # The relative difference that counts as a tie, so that rounding does not break the ties of a grid.
 TIE = 1e-9
@@ -64,7 +64,7 @@ def spread_sample(points: Array, size: int) -> Array:
 
 def nearest(tree: KDTree, points: Array, k: int) -> tuple[Array, Indices]:
     """Distances and rows of the k nearest points, each of shape (m, k)."""
-    workers = free_threads() if len(points) * k > _SMALLEST_THREADED_SEARCH else 1
+    workers = thread_count() if len(points) * k > _SMALLEST_THREADED_SEARCH else 1
     distance, rows = tree.query(points, k, workers=workers)
     return distance.reshape(len(points), k), rows.reshape(len(points), k)
 

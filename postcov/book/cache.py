@@ -1,8 +1,4 @@
-"""Executed chapters, and the decision whether one can be used again.
-
-A chapter depends on its own cells, its data, the libraries, and those modules of postcov that its
-kernel loaded. No other module can affect it: to load one, something in that list has to change.
-"""
+"""Executed chapters, and the decision whether one can be used again."""
 
 import hashlib
 import json
@@ -17,7 +13,7 @@ from nbformat import NotebookNode
 
 from .. import __version__
 from .output import Output
-from .source import PACKAGE, cell_contents
+from .source import INSTALLED, PACKAGE, Book, cell_contents
 
 _REPORTED = "numpy scipy matplotlib pandas ipywidgets papermill jupyter-book"
 
@@ -48,49 +44,22 @@ def _libraries() -> str:
     return json.dumps([versions(), *map(metadata.version, [*names, "myst-nb"])])
 
 
-class _Package:
-    """The package's files as they are now, before any kernel reads them."""
-
-    def __init__(self) -> None:
-        self._modules: dict[str, str] = {}
-        self._beside: dict[str, list[str]] = {}
-        for path in sorted(PACKAGE.rglob("*")):
-            parts = path.relative_to(PACKAGE.parent).parts
-            if not path.is_file() or {"__pycache__", "_source"} & set(parts):
-                continue
-            content = digest("/".join(parts), path.read_bytes())
-            folder = ".".join(parts[:-1])
-            if path.suffix == ".py":
-                name = folder if path.stem == "__init__" else f"{folder}.{path.stem}"
-                self._modules[name] = digest(self._modules.get(name, ""), content)
-            else:
-                self._beside.setdefault(self._package_holding(path), []).append(content)
-
-    @staticmethod
-    def _package_holding(path: Path) -> str:
-        package = next(folder for folder in path.parents if (folder / "__init__.py").is_file())
-        return ".".join(package.relative_to(PACKAGE.parent).parts)
-
-    def digest(self, modules: Iterable[str]) -> str:
-        """A hash of the `modules`. A file that is not Python counts as part of its package."""
-        return digest(
-            *(digest(self._modules.get(name, ""), *self._beside.get(name, [])) for name in modules)
-        )
+def _surroundings(book: Book) -> str:
+    """A hash of all but its own cells that a chapter can depend on."""
+    package = [path for path in PACKAGE.rglob("*") if not path.is_relative_to(INSTALLED)]
+    return digest(_libraries(), digest_files(package), digest_files(book.other_files()))
 
 
 class Executed:
     """The cache of executed notebooks. A hash, written after each, shows if it is still valid."""
 
-    def __init__(self, output: Output) -> None:
+    def __init__(self, book: Book, output: Output) -> None:
         self._output = output
         self._stamps = output.recall("executed")
-        self._package = _Package()
-        self._libraries = _libraries()
+        self._surroundings = _surroundings(book)  # as they are before any kernel reads them
 
-    def _stamp(self, source: NotebookNode, data: str, modules: list[str], content: bytes) -> dict:
-        cells = json.dumps(cell_contents(source))
-        everything = digest(cells, data, self._libraries, self._package.digest(modules), content)
-        return {"modules": modules, "digest": everything}
+    def _stamp(self, source: NotebookNode, data: str, content: bytes) -> str:
+        return digest(json.dumps(cell_contents(source)), data, self._surroundings, content)
 
     def _content(self, chapter: str) -> bytes | None:
         name = f"notebooks/{chapter}.ipynb"
@@ -98,11 +67,8 @@ class Executed:
 
     def load(self, chapter: str, source: NotebookNode, data: str) -> NotebookNode | None:
         """The executed chapter, if it came from this `source`, this `data` and today's code."""
-        stamp = self._stamps.get(chapter)
         content = self._content(chapter)
-        if not content or not isinstance(stamp, dict):
-            return None
-        if stamp != self._stamp(source, data, stamp.get("modules", []), content):
+        if not content or self._stamps.get(chapter) != self._stamp(source, data, content):
             return None
         return nbformat.reader.reads(content.decode())
 
@@ -113,10 +79,8 @@ class Executed:
         except (ValueError, nbformat.ValidationError):
             return None
 
-    def store(
-        self, chapter: str, source: NotebookNode, data: str, modules: list[str], done: NotebookNode
-    ) -> None:
+    def store(self, chapter: str, source: NotebookNode, data: str, done: NotebookNode) -> None:
         content = nbformat.writes(done).encode()
         self._output.write({f"notebooks/{chapter}.ipynb": content})
-        self._stamps[chapter] = self._stamp(source, data, modules, content)
+        self._stamps[chapter] = self._stamp(source, data, content)
         self._output.remember("executed", self._stamps)

@@ -31,7 +31,7 @@ def _bring_up_to_date(
     click.echo(f"Chapters: {len(jobs)} to execute, {len(done)} unchanged.")
 
     def finished(job: Job, outcome: Outcome) -> None:
-        store.store(job.label, job.notebook, data[job.label], outcome.modules, outcome.notebook)
+        store.store(job.label, job.notebook, data[job.label], outcome.notebook)
         done[job.label] = outcome.notebook
         click.echo(f"  [{len(done):2}/{len(chapters)}] {job.label} ({outcome.seconds:.0f} s)")
 
@@ -104,7 +104,7 @@ def check(
     accept: bool = False,
     workers: int | None = None,
 ) -> list[Results]:
-    store = Executed(output)
+    store = Executed(book, output)
     checked, housing = _bring_up_to_date(book, chapters, store, strict, workers)
     whole = _with_unchecked(book, checked, store)
     _publish(book, whole, output)

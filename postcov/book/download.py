@@ -27,8 +27,8 @@ cell, with the path of that copy:"""
 # and on Colab newer ones break it.
 _LIBRARIES = {
     *("anywidget", "charset-normalizer", "defusedxml", "joblib", "lazy-loader", "matplotlib"),
-    *("numpy", "openpyxl", "pandas", "pillow", "pooch", "psutil", "requests", "scipy"),
-    *("tenacity", "threadpoolctl"),
+    *("numpy", "openpyxl", "pandas", "pillow", "pooch", "psutil", "scipy"),
+    *("threadpoolctl", "tqdm"),
 }
 
 

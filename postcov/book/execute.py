@@ -1,7 +1,5 @@
 """Notebooks through papermill, side by side, with a running report."""
 
-import copy
-import json
 import logging
 import re
 import time
@@ -15,9 +13,9 @@ import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 
-from .._base.cores import THREAD_SETTINGS, thread_count
 from .._base.memory import memory_limit
 from .._base.progress import Progress
+from .._base.threads import THREAD_SETTINGS, thread_count
 from ..show.records import FOR_A_PAGE
 from .jupyter_kernels import Kernels
 from .source import BookError
@@ -31,10 +29,6 @@ _BYTES_PER_KERNEL = 8e8
 # take seconds, but many of them on a slow and busy machine.
 PATIENCE_SECONDS = 300
 _REPORT_SECONDS = 0.5
-# The code of a cell that is run after a chapter's last, and then taken out again.
-_LIST_MODULES = """\
-import json, sys
-print(json.dumps(sorted(name for name in sys.modules if name.partition(".")[0] == "postcov")))"""
 
 
 @dataclass(frozen=True)
@@ -48,8 +42,6 @@ class Job:
 class Outcome:
     notebook: NotebookNode
     seconds: float
-    #: The modules of postcov that the notebook loaded.
-    modules: list[str]
 
 
 def _drop_paths_of_warnings(notebook: NotebookNode) -> None:
@@ -94,21 +86,14 @@ class _Run:
             if self._cell:
                 raise
             raise BookError(f"{self.job.label}: the kernel did not start. {error}") from None
-        listing = executed.cells.pop()
         _drop_paths_of_warnings(executed)
         for name in ("input_path", "output_path"):
             executed.metadata.papermill.pop(name, None)
-        printed = "".join(out.text for out in listing.outputs if out.get("name") == "stdout")
-        modules = json.loads(printed.splitlines()[-1])
-        return Outcome(executed, time.monotonic() - self._started, modules)
+        return Outcome(executed, time.monotonic() - self._started)
 
     def _execute(self, kernels: Kernels) -> NotebookNode:
-        notebook = copy.deepcopy(self.job.notebook)
-        notebook.cells.append(nbformat.v4.new_code_cell(_LIST_MODULES))
-        if notebook.nbformat_minor < 5:  # cells had no ids yet
-            del notebook.cells[-1]["id"]
         folder = kernels.new_folder()
-        nbformat.write(notebook, folder / "source.ipynb")
+        nbformat.write(self.job.notebook, folder / "source.ipynb")
         return papermill.execute_notebook(
             folder / "source.ipynb",
             None,
@@ -169,7 +154,7 @@ def execute(
     with (
         Kernels.open(settings) as kernels,
         ThreadPoolExecutor(workers or default_workers()) as pool,
-        Progress("  running") as report,
+        Progress("  running", leave=False) as report,
     ):
         runs = {pool.submit(run, kernels): run for run in map(_Run, jobs)}
         try:
@@ -186,7 +171,6 @@ def execute(
                 if active := [str(run) for future, run in runs.items() if future.running()]:
                     report(", ".join(active))
         finally:
-            report.clear()
             _stop(runs, kernels)
 
 

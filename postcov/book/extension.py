@@ -66,7 +66,6 @@ class _Build:
         self._work = Path(self._cleanup.enter_context(temporary)).resolve()
         self._stage = self._work / "chapters"
         self._warnings = _Warnings(self._stage)
-        self._progress = Progress("  rendering", shown=app.quiet)
 
     def configure(self, app: Sphinx, config: Config) -> None:
         # Record every setting, as they may come from any file or from the command line.
@@ -103,6 +102,7 @@ class _Build:
                 self._announce()
                 raise SystemExit(0)
             click.echo("Rendering.")
+            self._progress = Progress("  rendering", shown=app.quiet, leave=False)
             app.builder.epilog = ""  # it would name the temporary folder
             self._search = SearchIndex(self._book, app.config.postcov_synonyms)
             self._put(staging.pages(self._book, results, self._repository))
@@ -120,7 +120,7 @@ class _Build:
             app.add_js_file("search.js")
 
     def publish(self, app: Sphinx, error: Exception | None) -> None:
-        self._progress.clear()
+        self._progress.close()
         if error:
             return
         with _in_plain_words():

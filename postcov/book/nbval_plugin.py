@@ -11,7 +11,7 @@ import pytest
 from nbformat import from_dict
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-from .._base.cores import THREAD_SETTINGS
+from .._base.threads import THREAD_SETTINGS
 from . import verify
 from .execute import PATIENCE_SECONDS
 from .results import Results

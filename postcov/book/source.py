@@ -18,6 +18,7 @@ INSTALLED = PACKAGE / "_source"
 IN_JUPYTER = "in-jupyter"
 #: Only a chapter's .ipynb names its kernel, since editors rename it and the .md would then differ.
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+_PAGE_KINDS = (".md", ".ipynb")
 _COLLAPSED = {
     "hide-input": {"jupyter": {"source_hidden": True}},
     "hide-cell": {"jupyter": {"source_hidden": True, "outputs_hidden": True}, "collapsed": True},
@@ -131,6 +132,17 @@ class Book:
         collapse_hidden_cells(notebook)
         nbformat.write(notebook, path)
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # jupytext syncs by age
+
+    def other_files(self) -> list[Path]:
+        """What a chapter might read: every file beside it that is no page, pin or hidden file."""
+        found = []
+        for path in self.folder.rglob("*"):
+            parts = path.relative_to(self.folder).parts
+            is_page = len(parts) == 1 and path.stem in self.pages and path.suffix in _PAGE_KINDS
+            is_hidden = any(part.startswith(".") for part in parts)
+            if not (is_page or is_hidden or parts[0] in ("expected", "_static", "_build")):
+                found.append(path)
+        return found
 
     def expected_file(self, chapter: str) -> Path:
         return self.folder / "expected" / f"{chapter}.json"

@@ -14,6 +14,7 @@ ARCHIVE = "cal_housing.tgz"
 TABLE = "cal_housing.data"
 _MEMBER = f"CaliforniaHousing/{TABLE}"
 _SHAPE = (20_640, 9)
+_RETRIES = 3  # a host that is preparing the file, or limiting requests, needs a few
 HOW_TO_SUPPLY = (
     f"Download {URL}, save it as {ARCHIVE} or unpack {TABLE} from it, "
     "and set POSTCOV_DATA to the folder that holds the file."
@@ -35,12 +36,21 @@ def locate() -> Path:
             if (path := Path(folder, name).expanduser()).is_file():
                 return path.resolve()
         raise _unavailable(f"{TABLE} is not in the data folder")
-    from .download import DownloadError, fetch  # its libraries are slow to import
+    import pooch  # which is slow to import
 
+    cache = pooch.create(
+        pooch.os_cache("postcov"),
+        base_url=URL,
+        registry={ARCHIVE: SHA256},
+        urls={ARCHIVE: URL},
+        retry_if_failed=_RETRIES,
+    )
     try:
-        return fetch(URL, SHA256, ARCHIVE)
-    except DownloadError as error:
-        raise _unavailable(f"the download failed, as {error}") from error
+        return Path(cache.fetch(ARCHIVE))
+    except OSError as error:
+        raise _unavailable(f"the download failed ({error})") from error
+    except ValueError as error:
+        raise _unavailable("what the host sent does not have the expected checksum") from error
 
 
 def read(path: Path) -> Array:

@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike
 
 from .._base.arrays import Array, blocks
 from .._base.factor import Factor
-from .._base.lapack import routines
+from .._base.lapack import multiply_in_place
 from .._base.memory import require_matrix
 from .._base.threads import in_threads
 from ..conditioning import ExactSolver
@@ -49,7 +49,7 @@ def whitened_cross(
         if inverse is None:
             factor.whiten_rows(cross)
         else:
-            routines.multiply_in_place(inverse, cross)
+            multiply_in_place(inverse, cross)
         drop_negligible(cross, np.sqrt(kernel.variance))
         features[rows] = cross
 

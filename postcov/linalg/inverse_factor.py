@@ -11,7 +11,7 @@ from scipy import sparse
 from .._base.arrays import CACHED_ENTRIES, EPS, Array, Indices, blocks, upper_blocks
 from .._base.factor import Factor
 from .._base.inputs import as_finite
-from .._base.lapack import routines
+from .._base.lapack import last_of_inverse_factors
 from .._base.memory import require_matrix
 from .._base.threads import in_threads
 from ..errors import InputError
@@ -47,7 +47,7 @@ def _singular_row(upper: Array, floor: float) -> Array:
 def _rows(submatrices: Blocks, indices: Indices, floor: float) -> Array:
     """The rows of G. Each is the last row of the inverse Cholesky factor of its own block."""
     stack = submatrices(indices)
-    rows = routines.last_of_inverse_factors(stack)
+    rows = last_of_inverse_factors(stack)
     pivots = stack.diagonal(axis1=1, axis2=2)
     sound = np.isfinite(rows).all(axis=1) & (pivots.min(axis=1) > np.sqrt(floor))
     for position in np.flatnonzero(~sound):

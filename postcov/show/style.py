@@ -8,7 +8,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._base.cores import keep_blas_to_our_cores
+from .._base.threads import blas, thread_count
 
 # The Okabe–Ito colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -41,7 +41,7 @@ def begin() -> None:
     """
     matplotlib.style.use(["default", Path(__file__).with_name("postcov.mplstyle")])
     np.set_printoptions(precision=4, legacy="1.25")
-    keep_blas_to_our_cores()
+    blas.limit(limits=thread_count())
 
 
 def panels(

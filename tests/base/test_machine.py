@@ -1,8 +1,6 @@
 """Cores, memory and consoles of machines that we do not have, by simulation."""
 
 import builtins
-import ctypes
-import io
 import os
 import sys
 import threading
@@ -16,9 +14,9 @@ from minibook import run_python
 
 import postcov as pc
 from postcov import show
-from postcov._base import cores, memory, progress, threads
-from postcov._base import lapack_pointers as lapack
+from postcov._base import memory, threads
 from postcov.book import execute
+from postcov.show import style
 
 
 class FakeBlas:
@@ -69,13 +67,13 @@ def machine(monkeypatch, tmp_path):
             psutil, "virtual_memory", lambda: SimpleNamespace(total=gigabytes * 1e9)
         )
         blas = blas or FakeBlas(cpus)
-        for module in (cores, threads):
-            monkeypatch.setattr(module, "blas", lambda: blas)
+        for module in (style, threads):
+            monkeypatch.setattr(module, "blas", blas)
         return blas
 
-    for name in (*cores.THREAD_SETTINGS, "POSTCOV_MEMORY_GB", "LOKY_MAX_CPU_COUNT"):
+    for name in (*threads.THREAD_SETTINGS, "POSTCOV_MEMORY_GB", "LOKY_MAX_CPU_COUNT"):
         monkeypatch.delenv(name, raising=False)
-    caches = [cores.core_count, memory._default_limit]
+    caches = [threads.core_count, memory._default_limit]
     for cached in caches:
         cached.cache_clear()
     yield simulate
@@ -103,7 +101,7 @@ BINDER = {
 @pytest.mark.parametrize("files", BINDER.values(), ids=BINDER)
 def test_binders_quota_holds_for_us_and_for_blas(machine, files, monkeypatch):
     blas = machine(cpus=64, gigabytes=256, files=files)
-    assert (cores.thread_count(), memory.memory_limit(), execute.default_workers()) == (1, 1e9, 1)
+    assert (threads.thread_count(), memory.memory_limit(), execute.default_workers()) == (1, 1e9, 1)
     assert blas_threads_in_workers(blas) == {1}
     assert blas.info() == [{"num_threads": 64}]
     monkeypatch.setattr("warnings.formatwarning", None)  # so that it is put back
@@ -144,58 +142,9 @@ except postcov.TooLargeError as error:
     assert "needs 7.7 GB, and the limit is 2." in text
 
 
-def library_with(name, signature, function):
-    """As SciPy offers a routine to compiled code. The capsule borrows the other two arguments."""
-    new = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)
-    capsule = new(("PyCapsule_New", ctypes.pythonapi))(function, signature, None)
-    return SimpleNamespace(__pyx_capi__={name: capsule})
-
-
-@pytest.mark.parametrize(
-    ("integer", "spelling"), [(ctypes.c_int32, "int"), (ctypes.c_int64, "__pyx_t_5scipy_blas_int")]
-)
-def test_the_width_of_lapacks_integers_is_found_by_asking_it(integer, spelling):
-    @ctypes.CFUNCTYPE(None, *[ctypes.POINTER(integer)] * 3)
-    def version(major, minor, patch):
-        major[0], minor[0], patch[0] = 3, 12, 0
-
-    signature = f"void ({spelling} *, {spelling} *, {spelling} *)".encode()
-    assert lapack._integer_type(library_with("ilaver", signature, version)) is integer
-
-
-def test_a_routine_with_another_signature_is_never_called():
-    signature = b"void (int *, int *, int *, size_t)"
-    with pytest.raises(ImportError, match="cannot call safely"):
-        lapack._integer_type(library_with("ilaver", signature, 1))
-
-
-def test_the_mathematics_is_the_same_without_scipys_pointers(tmp_path):
-    script = """import sys, numpy as np, postcov as pc
-if sys.argv[1] == "without":
-    sys.modules["postcov._base.lapack_pointers"] = None
-S, X = np.split(np.random.default_rng(0).random((30_000, 2)), [200])
-kernel = pc.Gaussian(0.01)
-print(
-    pc.Posterior(kernel, S, noise_std=0.1).variance(X).sum(),
-    pc.Posterior(pc.Matern(0.1), S).weights(X[:9]).std(),
-    pc.solve(pc.Matern(0.1), S, S[:, 0], 0.1, method="iterative", rtol=1e-10).x.sum(),
-    pc.fit(pc.Exponential, S, np.sin(9 * S[:, 0])).kernel.rho,
-    "postcov._base.lapack_wrappers" in sys.modules,
-)"""
-    usual, plain = (run_python("-c", script, way, cwd=tmp_path)[1] for way in ("with", "without"))
-    assert usual.endswith("False\n") and plain.endswith("True\n")
-    expected = list(map(float, usual.split()[-5:-1]))
-    assert list(map(float, plain.split()[-5:-1])) == pytest.approx(expected, rel=1e-6)
-
-
-def test_importing_the_book_blocks_no_other_import(tmp_path):
-    script = "import sys, postcov.book.cli; print(None in sys.modules.values())"
-    assert run_python("-c", script, cwd=tmp_path) == (0, "False\n")
-
-
 def test_accelerate_is_out_of_sight_on_a_mac(machine, monkeypatch):
     machine(cpus=8, blas=FakeBlas(None))
-    assert (cores.thread_count(), execute.default_workers()) == (8, 8)
+    assert (threads.thread_count(), execute.default_workers()) == (8, 8)
     assert execute.all_threads()["VECLIB_MAXIMUM_THREADS"] == "8"
 
     def nested(_):
@@ -203,8 +152,6 @@ def test_accelerate_is_out_of_sight_on_a_mac(machine, monkeypatch):
             return set(threads.in_threads(lambda _: threading.get_ident(), range(8)))
 
     assert [len(used) for used in threads.in_threads(nested, range(3))] == [1, 1, 1]
-    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
-    assert cores.thread_count() == 3
 
 
 @pytest.mark.parametrize("per_thread", [False, True])
@@ -229,28 +176,3 @@ def test_cholesky_in_place_is_not_charged_for_a_copy(monkeypatch):
     assert pc.solve(pc.Matern(0.1), line, line, 0.1).iterations == 0
     with pytest.raises(pc.TooLargeError, match="method='iterative'"):
         pc.solve(pc.Matern(0.1), line, line, 0, method="direct")
-
-
-@pytest.mark.parametrize(
-    ("on_screen", "expected"),
-    [
-        (True, "\rjob: 0 long\rjob: 10    \rjob: 20\rjob: 21\n"),
-        (False, "job: 0 long\njob: 20\njob: 21\n"),
-    ],
-)
-def test_progress_is_rewritten_on_a_screen_and_spaced_in_a_log(monkeypatch, on_screen, expected):
-    stream, clock = io.StringIO(), SimpleNamespace()
-    stream.isatty = lambda: on_screen
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "time", clock)
-    with progress.Progress("job") as report:
-        for seconds, state in [
-            (0, "0 long"),
-            (0.1, "unseen"),
-            (10, "10"),
-            (20, "20"),
-            (20.1, "21"),
-        ]:
-            clock.monotonic = lambda now=seconds: now
-            report(state)
-    assert stream.getvalue() == expected

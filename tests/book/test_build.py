@@ -76,31 +76,19 @@ def test_a_lost_notebook_does_not_cost_an_unchecked_chapter_its_results(book, po
         assert (book / "_build/claims.json").read_bytes() == claims
 
 
-def test_an_edit_executes_only_the_chapters_that_loaded_the_module(tmp_path, postcov):
-    minibook.create(tmp_path)
-    shutil.copytree(minibook.ROOT / "postcov", tmp_path / "postcov")  # python -m finds this copy
-    fitting = "import postcov as pc\npc.fit(pc.Exponential, [0, 1, 2, 3], [1, 2, 2, 1]);"
-    minibook.write_pair(tmp_path, "index", ["a = 1", fitting])
-    assert postcov("check", "--accept", cwd=tmp_path)[0] == 0
-
-    def executed_after_editing(*names):
-        for name in names:
-            with (tmp_path / "postcov" / name).open("a", encoding="utf-8") as file:
-                file.write("# edited\n")
-        status, text = postcov("check", cwd=tmp_path)
-        assert status == 0, text
-        return sorted(re.findall(r"\[ ?\d/2\] (\w+)", text))
-
-    assert executed_after_editing("linalg/afn.py", "book/render.py", "files/table.py") == []
-    assert executed_after_editing("training.py") == ["index"]
-    assert executed_after_editing("show/postcov.mplstyle") == ["one"]
-    assert executed_after_editing("_base/factor.py") == ["index", "one"]
-
-
-def test_a_log_says_what_is_running(book, postcov):
-    minibook.write_pair(book, "index", ["a = 1", "import time; time.sleep(1.5)"])
-    _, text = postcov("check", "index", cwd=book)
-    assert re.search(r"running: index (starting|cell \d/2) \(\d+ s\)\n", text), text
+def test_a_chapter_runs_again_when_the_package_or_a_file_beside_it_changes(book, postcov):
+    shutil.copytree(minibook.ROOT / "postcov", book / "postcov")  # python -m finds this copy
+    minibook.write_pair(book, "index", ["a = 1", "print(open('chapters/data/a.txt').read())"])
+    (book / "chapters/data").mkdir()
+    (book / "chapters/data/a.txt").write_text("1", "utf-8")
+    assert postcov("check", "--accept", "index", cwd=book)[0] == 0
+    assert "0 to execute" in postcov("check", "index", cwd=book)[1]
+    with (book / "postcov/show/postcov.mplstyle").open("a", encoding="utf-8") as file:
+        file.write("# edited\n")
+    assert "1 to execute" in postcov("check", "index", cwd=book)[1]
+    (book / "chapters/data/a.txt").write_text("2", "utf-8")
+    status, text = postcov("check", "index", cwd=book)
+    assert status == 1 and "it prints '2', but '1' is expected" in text
 
 
 def test_a_warning_fails_the_render(book, postcov):

@@ -21,7 +21,6 @@ def test_each_kernel_is_fresh_and_has_one_thread_and_a_warning_names_no_file():
 print(hasattr(numpy, "touched"), "postcov" in sys.modules, os.environ["VECLIB_MAXIMUM_THREADS"])
 print(numpy.random.rand())
 numpy.touched = True
-import postcov.measures
 sys.stdout.flush()
 warnings.warn("Mind this.")"""
     outcomes = []
@@ -35,7 +34,6 @@ warnings.warn("Mind this.")"""
             printed[-1][::2] == ["False False 1", "UserWarning: Mind this."]
             and len(printed[-1]) == 3
         )
-        assert "postcov.measures" in outcome.modules and "postcov.kernels" not in outcome.modules
     assert printed[0][1] != printed[1][1]
 
 

@@ -3,6 +3,7 @@ import io
 import tarfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
+from types import SimpleNamespace
 
 import numpy as np
 import pooch
@@ -10,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from postcov import datasets
-from postcov.datasets import download, housing
+from postcov.datasets import housing
 
 TABLE = np.arange(20_640 * 9.0).reshape(-1, 9)
 
@@ -47,7 +48,7 @@ def answers(archive, tmp_path, monkeypatch):
     Thread(target=host.serve_forever, args=[0.01], daemon=True).start()
     monkeypatch.setattr(housing, "URL", f"http://127.0.0.1:{host.server_port}/cal_housing.tgz")
     monkeypatch.setattr(housing, "SHA256", hashlib.sha256(archive).hexdigest())
-    monkeypatch.setattr(download, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda _: None))
     monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("POSTCOV_DATA", raising=False)
@@ -64,28 +65,20 @@ def test_the_download_follows_a_redirect_and_is_sorted_and_cached(answers):
         assert_array_equal(values, TABLE[:, 8], strict=True)
 
 
-def test_a_busy_host_is_tried_again(answers, capsys):
+def test_a_busy_host_is_tried_again(answers):
     answers += [202, 403, "cut off", 200]
     assert len(datasets.california_housing()[1]) == 20_640
-    assert "Trying again in 0 s, as the host answered 403 Forbidden" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
-    ("answer", "cause", "attempts"),
-    [
-        (202, "202 Accepted", 4),
-        (403, "403 Forbidden", 4),
-        (503, "503 Service Unavailable", 4),
-        (404, "404 Not Found", 1),
-        ("another file", "checksum", 4),
-        ("cut off", "connection failed", 4),
-    ],
+    ("answer", "cause"),
+    [(202, "checksum"), (403, "403"), (404, "404"), ("other", "checksum"), ("cut off", "broken")],
 )
-def test_a_bad_download_is_explained_and_not_kept(answers, tmp_path, answer, cause, attempts):
+def test_a_bad_download_is_explained_and_not_kept(answers, tmp_path, answer, cause):
     answers += [answer] * 9
     with pytest.raises(datasets.DataUnavailableError, match=f"{cause}.*POSTCOV_DATA"):
         datasets.california_housing()
-    assert len(answers) == 9 - attempts
+    assert len(answers) == 5
     assert not list((tmp_path / "cache").glob("*"))
 
 
