@@ -3,24 +3,10 @@
 import os
 from collections.abc import Iterable
 
-import numpy as np
-
 from .._base.arrays import Array
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..files.names import quoted
 from ..files.table import read_table
-
-# A last row counts as a total if it matches to the four digits that a sheet may show. With fewer
-# rows than this, it could match by chance.
-_TOTAL_TOLERANCE = 1e-4
-_FEWEST_SUMMED = 3
-
-
-def _ends_with_totals(table: Array) -> bool:
-    above = table[:-1]
-    if len(above) < _FEWEST_SUMMED or not table[-1].any():
-        return False
-    return np.allclose(table[-1], above.sum(axis=0), rtol=_TOTAL_TOLERANCE, atol=0)
 
 
 def read_csv(
@@ -35,34 +21,41 @@ def read_csv(
     delimiter: str | None = None,
     dates: str | None = None,
     sheet: str | int | None = None,
+    first_year: int | None = None,
+    summaries: str | None = None,
 ) -> tuple[Array, Array]:
     """Return the columns `inputs`, of shape (n, d), and the column `target`, of shape (n,).
 
     The file is delimited text, GSLIB or an .xlsx workbook, and may be compressed. An option that
-    is None is detected, and a warning says what was guessed. Rows that miss a value in a used
-    column are left out, and counted in a warning. Any other cell that is not a number or a date
-    is an error that gives its line and column.
+    is None is detected. Where the file could be read in two ways, an `InputError` names the cell
+    and the setting for each reading. Rows that miss a value in a used column are left out, and
+    counted in a warning.
 
     Parameters
     ----------
     path
-        The file. Its format is known by its content.
+        The file. Its name must say if it is a workbook, or is compressed.
     inputs, target
         Names, in any case and spacing, or numbers from 1. An input of dates becomes days since
         1970-01-01 UTC.
     decimal
         "." or ",", for where a number such as 1,234 is ambiguous.
     missing
-        The numbers or words that stand for a missing value. None detects codes such as −999,
-        and ``()`` keeps every number.
+        The numbers or words that stand for a missing value. None detects a code that nobody could
+        mistake, such as −9999 among temperatures, and ``()`` keeps every number.
     header, units
         Whether the file has a row of names, and a row of units under it.
     delimiter
         One character. A space stands for any run of spaces and tabs.
     dates
-        "day-first", "month-first" or "year-first", for where 01/02/2024 is ambiguous.
+        "day-first", "month-first" or "year-first", for where 01/02/2024 is ambiguous. With "none",
+        20240131 is a number.
     sheet
         The name of a workbook's sheet, or its number from 1.
+    first_year
+        The earliest year that a year of two digits can stand for.
+    summaries
+        "skip" or "keep", for rows of totals or averages.
 
     Returns
     -------
@@ -95,16 +88,12 @@ def read_csv(
         delimiter=delimiter,
         dates=dates,
         sheet=sheet,
+        first_year=first_year,
+        summaries=summaries,
     ).complete()
     if table.is_date[-1]:
         raise InputError(
             f"The target {quoted(table.names[-1])} holds dates, which can only be an input. "
             "Choose a column of numbers."
-        )
-    if _ends_with_totals(table.values):
-        warn(
-            f"{table.source}, line {table.lines[-1]} is the sum of the rows above it, and was read "
-            "as data. If it is a total, delete it.",
-            UserWarning,
         )
     return table.values[:, :-1], table.values[:, -1]

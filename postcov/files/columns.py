@@ -131,7 +131,24 @@ def _needing(mark: str, by_mark: dict[str, Array]) -> Mask:
     return ~np.isnan(by_mark[mark]) & np.isnan(by_mark[_OTHER_MARK[mark]])
 
 
-def to_numbers(columns: list[Column], decimal: str | None) -> list[Array]:
+def _ambiguous(
+    column: Column, mark: str, by_mark: dict[str, Array], delimiter: str, is_shown: bool
+) -> Mask:
+    """The cells such as 1,234 or 1.200 whose meaning nothing settles.
+
+    `is_shown` says whether some cell of the table proves that `mark` is the decimal mark.
+    """
+    grouped = np.array([_OTHER_MARK[mark] in cell for cell in column.cells], bool)
+    if grouped.any():  # only another cell of the column can show grouping beyond doubt
+        return grouped & ~(grouped & _needing(mark, by_mark)).any()
+    if is_shown or delimiter == ",":
+        return grouped
+    # Semicolons go with decimal commas. And a program that wrote 1.200 would write 950 as 950.000.
+    is_marked = by_mark["."] != by_mark[","]
+    return is_marked & (delimiter == ";" or not is_marked.all())
+
+
+def to_numbers(columns: list[Column], decimal: str | None, delimiter: str) -> list[Array]:
     """The values of each column's cells. The columns settle each other's decimal mark."""
     readings = [{mark: _read(column.cells, mark) for mark in ".,"} for column in columns]
     needed = {mark for mark in ".," for by_mark in readings if _needing(mark, by_mark).any()}
@@ -151,11 +168,9 @@ def to_numbers(columns: list[Column], decimal: str | None) -> list[Array]:
             f"is not a number with the decimal mark {mark!r}, which this column takes. "
             "Write all of its numbers in one way.",
         )
-        # 1,234 may be grouped only if another cell of the column shows grouping beyond doubt.
-        grouped = np.array([_OTHER_MARK[mark] in cell for cell in column.cells], bool)
-        if decimal is None and not (grouped & _needing(mark, by_mark)).any():
+        if decimal is None:
             column.refuse(
-                grouped,
+                _ambiguous(column, mark, by_mark, delimiter, is_shown=mark in needed),
                 "is ambiguous: its mark may be a decimal mark or may separate thousands. "
                 "Set decimal to '.' or ','.",
             )

@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import compress, islice
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Array, Indices
-from .._base.inputs import as_choice
+from .._base.inputs import as_choice, as_count
 from ..errors import InputError, warn
-from .codes import find_codes, named_codes
+from .codes import detect_codes, find_codes, named_codes
 from .columns import MISSING_WORDS, Column, note_on_angles, to_numbers
 from .head import dialects, is_comment, is_value, without_comment_mark
 from .layout import Layout, find_layout
 from .names import counted, listed, quoted
-from .names import split_names as split_names
-from .texts import Text, read_texts
-from .timestamps import ORDERS, are_eight_digit_dates, holds_dates, to_days
+from .summaries import ask_about_summary, ends_with_totals, labelled_as_summary
+from .texts import Text, not_a_table, read_texts
+from .timestamps import ORDERS, holds_dates, to_days
 
 _LONGEST_CELL = 2**31 - 1  # the most that the csv module takes on every system
 _COMMENT_REMEDIES = {
@@ -103,9 +103,7 @@ def _find_table(
             if score == (len(wanted), True):
                 break
     if best is None:
-        raise InputError(
-            f"{source} is empty, or has bytes that are not text. Give a table, as text or as .xlsx."
-        )
+        raise not_a_table(source)
     return best
 
 
@@ -118,6 +116,8 @@ def _no_column(source: str, text: Text, layout: Layout, unknown: list[str]) -> I
             "Give their numbers, from 1, or if the first row holds names, set header to True in "
             "Python, or to yes in the command."
         )
+    if not "".join(layout.names).isascii():
+        known += " If those names look garbled, save the file as UTF-8."
     if text.other_sheets:
         source = f"{source}, sheet {quoted(text.sheet)},"
         known += f" Nor do its other sheets have them all: {listed(text.other_sheets)}."
@@ -191,7 +191,7 @@ def _read_rows(
     """The cells by column, the line on which each row starts, and notes on doubtful comments.
 
     `absent` holds the words for a missing value, in lower case.
-    We avoid pandas, which gives no line numbers, and takes a surplus cell for the row's label.
+    We avoid pandas, which gives no line numbers, and drops a row's surplus cell.
     """
     doubtful: dict[str, list[int]] = {verb: [] for verb in _COMMENT_REMEDIES}
     start = 0  # the line on which the open record began, and 0 between records
@@ -241,34 +241,47 @@ def _read_rows(
 def _convert(
     columns: list[Column],
     lines: Indices,
+    delimiter: str,
     decimal: str | None,
     dates: str | None,
+    first_year: int | None,
     codes: list[float] | None,
 ) -> tuple[Table, list[str]]:
     is_date = [holds_dates(column, dates) for column in columns]
-    numeric = {index: column for index, column in enumerate(columns) if not is_date[index]}
-    numbers = dict(zip(numeric, to_numbers(list(numeric.values()), decimal), strict=True))
+    numeric = [column for column, dated in zip(columns, is_date, strict=True) if not dated]
+    numbers = to_numbers(numeric, decimal, delimiter)
+    by_column = detect_codes(numeric, numbers) if codes is None else [codes] * len(numeric)
     values = np.full((len(lines), len(columns)), np.nan)
+    coded_lines = []
     notes = []
     for index, column in enumerate(columns):
         if is_date[index]:
-            values[column.filled, index], found = to_days(column, dates)
-            notes += found
+            values[column.filled, index], note = to_days(column, dates, first_year)
+            notes.append(note)
             continue
-        values[column.filled, index] = numbers[index]
-        notes += note_on_angles(column, numbers[index])
-        if are_eight_digit_dates(column):
-            notes.append(
-                f"Read {column} as numbers, though {quoted(column.cells[0])} looks like a date. "
-                "If it is one, set dates to 'year-first'."
-            )
-    coded = np.zeros(values.shape, bool)
-    for index, column in numeric.items():
-        coded[:, index], found = find_codes(values, index, column, codes)
-        notes += found
-    values[coded] = np.nan
+        own = numbers.pop(0)
+        is_code, code_notes = find_codes(column, own, by_column.pop(0))
+        values[column.filled, index] = np.where(is_code, np.nan, own)
+        coded_lines += column.lines[is_code].tolist()
+        notes += note_on_angles(column, own) + code_notes
     names = [column.name for column in columns]
-    return Table(columns[0].source, names, values, lines, is_date, lines[coded.any(axis=1)]), notes
+    return Table(columns[0].source, names, values, lines, is_date, np.array(coded_lines)), notes
+
+
+def _without_summaries(
+    source: str, text: str, cells: list[list[str]], lines: Indices, summaries: str | None
+) -> tuple[list[list[str]], Indices]:
+    """The rows, less those that are labelled as summaries if the reader says to skip them."""
+    is_summary = labelled_as_summary(text, lines)
+    if summaries == "keep" or not is_summary.any():
+        return cells, lines
+    # A row with an empty cell is left out in any case, so there is nothing to ask about it.
+    complete = [row for row in np.flatnonzero(is_summary) if all(own[row] for own in cells)]
+    if summaries is None and complete:
+        line = lines[complete[0]]
+        row = text.split("\n")[line - 1]
+        raise ask_about_summary(source, line, f"it reads {quoted(row)}")
+    return [list(compress(own, ~is_summary)) for own in cells], lines[~is_summary]
 
 
 def _is_name_or_number(column: Any) -> bool:
@@ -287,6 +300,8 @@ def read_table(
     delimiter: str | None = None,
     dates: str | None = None,
     sheet: str | int | None = None,
+    first_year: int | None = None,
+    summaries: str | None = None,
     label: str | None = None,
 ) -> Table:
     """Every row of these columns, in order, complete or not. `read_csv` explains the options."""
@@ -296,7 +311,11 @@ def read_table(
     if decimal is not None:
         as_choice("decimal", decimal, [".", ","])
     if dates is not None:
-        as_choice("dates", dates, ORDERS)
+        as_choice("dates", dates, [*ORDERS, "none"])
+    if first_year is not None and not 1700 <= as_count("first_year", first_year) <= 2100:
+        raise InputError(f"first_year must be from 1700 to 2100, not {first_year}.")
+    if summaries is not None:
+        as_choice("summaries", summaries, ["skip", "keep"])
     source = Path(path).name
     wanted = [str(column) for column in columns]
     texts = read_texts(Path(path), sheet, decimal)
@@ -307,12 +326,19 @@ def read_table(
         absent = MISSING_WORDS.union(missing_words)
         read = positions + labelled
         cells, lines, row_notes = _read_rows(source, text.content, layout, read, absent)
+    cells, lines = _without_summaries(source, text.content, cells, lines, summaries)
     labels = cells.pop() if label else None
     chosen = [
         Column(source, layout.names[position] or str(position + 1), own, lines, missing_words)
         for position, own in zip(positions, cells, strict=True)
     ]
-    table, value_notes = _convert(chosen, lines, decimal, dates, codes)
+    delimiter = layout.head.dialect.delimiter
+    table, value_notes = _convert(chosen, lines, delimiter, decimal, dates, first_year, codes)
+    if summaries != "keep" and ends_with_totals(table.values):
+        if summaries is None:
+            raise ask_about_summary(source, lines[-1], "it equals the sum of the rows above it")
+        table = replace(table, values=table.values[:-1], lines=lines[:-1])
+        labels = labels and labels[:-1]
     if text.other_sheets:
         warn(
             f"Read the sheet {quoted(text.sheet)} of {source}, and not "

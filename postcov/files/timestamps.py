@@ -1,24 +1,20 @@
 """Columns of text to days since 1970, with one order of day and month for a whole column.
 
-Left to guess, pandas swaps day and month cell by cell. Given a format, it refuses 24:00, and before
-version 3 any year before 1677.
+Left to guess, pandas swaps day and month cell by cell, so we give it each order's formats in turn.
 """
 
 import re
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
-from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from .._base.arrays import Array
-from .._base.dates import as_dates
+from .._base.dates import as_dates, as_days
 from .columns import DOTTED_TIME, Column
 from .names import quoted
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_ONE_DAY = timedelta(days=1)
 _SAMPLED_CELLS = 100  # enough that a few bad cells do not hide what a column holds
+_YEARS_AHEAD = 10  # a year of two digits that would lie further ahead may well be in the past
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _GAP = "[-/., ]{1,2}"
@@ -30,10 +26,11 @@ _DAY_SHAPES = [
     rf"(?:\d{{1,4}}{_GAP})?{_MONTH}(?:{_GAP}\d\d?)?{_GAP}\d\d(?:\d\d)?",
     rf"\d{{4}}{_GAP}{_MONTH}",
 ]
-_ZONE = r"(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
-_CLOCK = rf"(?:\d\d?:\d\d(?::\d\d)?|(?<=T)\d{{2,6}})(?:[.,]\d{{1,12}})?(?: ?[AP]M)? ?{_ZONE}"
+_CLOCK = r"(?:\d\d?:\d\d(?::\d\d)?|(?<=T)\d{2,6})(?:[.,]\d{1,12})?(?: ?[AP]M)?"
+_ZONE = r" ?(?P<zone>(?:Z|UTC|GMT)?(?P<offset>[+-]\d\d(?::?\d\d)?)?)"
 _TIMESTAMP = re.compile(
-    rf"(?=.)(?P<day>{'|'.join(_DAY_SHAPES)})?(?:(?:^|(?<=\d)T|,? {{1,3}})(?P<clock>{_CLOCK}))?",
+    rf"(?=.)(?P<day>{'|'.join(_DAY_SHAPES)})?"
+    rf"(?:(?:^|(?<=\d)T|,? {{1,3}})(?P<clock>{_CLOCK}){_ZONE})?",
     re.IGNORECASE | re.ASCII,
 )
 # A UTC offset in a column's name. A zone's letters or city do not settle one: IST has three.
@@ -41,13 +38,9 @@ _OFFSET = re.compile(
     r"(?i)(?<![a-z/])(?:(?:UTC|GMT) ?|\((?=.\d\d:))"
     r"([+−–-]) ?(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?(?!\d)"
 )
-_NAMED_ZONE = re.compile(
-    r"(?<![A-Za-z])(?:(?!GMT)[A-Z]{2,3}T|[ECMP]T|MES?Z|MSK|(?i:[ecmpbij][sd]t|[cew]es?t|local\w*|"
-    r"(?:Africa|America|Asia|Australia|Etc|Europe|Pacific|US)/[\w+-]+))(?![A-Za-z])"
-)
 _EIGHT_DIGITS = re.compile(r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
-# Unambiguous formats, once single spaces separate a date's fields and months have three letters.
+# The formats, once single spaces separate a date's fields and months have three letters.
 _CERTAIN_FORMATS = ["%Y %m %d", "%Y %m", "%m %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%b %Y"]
 _CERTAIN_FORMATS += ["%Y %b", "%d %b %y", "%b %d %y"]
 _FORMATS_BY_ORDER = {
@@ -63,57 +56,42 @@ def is_timestamp(cell: str) -> bool:
     return _TIMESTAMP.fullmatch(cell) is not None
 
 
-def are_eight_digit_dates(column: Column) -> bool:
-    return bool(column.cells) and all(map(_EIGHT_DIGITS.fullmatch, column.cells))
-
-
 def holds_dates(column: Column, order: str | None) -> bool:
+    """Whether the column holds dates. Where eight digits could be either, we ask."""
+    if order == "none":
+        return False
+    if column.cells and all(map(_EIGHT_DIGITS.fullmatch, column.cells)):
+        column.refuse(
+            np.full(len(column.cells), order != "year-first"),
+            "is ambiguous: it may be a date, or a number. Set dates to 'year-first' if it is a "
+            "date, or to 'none' if it is a number.",
+        )
+        return True
     sample = column.cells[:_SAMPLED_CELLS]
-    mostly_dates = 2 * sum(map(is_timestamp, sample)) > len(sample)
-    return mostly_dates or (order == "year-first" and are_eight_digit_dates(column))
+    return 2 * sum(map(is_timestamp, sample)) > len(sample)
 
 
-def _day(text: str, order: str) -> float:
-    if text.isdigit():
-        text = f"{text[:4]} {text[4:6]} {text[6:]}"
-    fields = " ".join(re.findall(r"\d+|(?<![a-z])[a-z]{3}", text.lower()))
+def _parts(cell: str) -> tuple[str, ...]:
+    """The date, the time, the zone and its offset. All are empty if the cell has no such shape."""
+    match = _TIMESTAMP.fullmatch(f"{cell}T00" if _EIGHT_DIGITS.fullmatch(cell) else cell)
+    return match.groups("") if match else ("",) * 4
+
+
+def _in_order(fields: pd.Series, order: str) -> Array:
+    days = np.full(len(fields), np.nan)
     for form in _FORMATS_BY_ORDER[order] + _CERTAIN_FORMATS:
-        with suppress(ValueError):
-            return (datetime.strptime(fields, form).replace(tzinfo=UTC) - _EPOCH) / _ONE_DAY
-    return np.nan
+        unread = np.isnan(days)
+        days[unread] = as_days(pd.to_datetime(fields[unread], format=form, errors="coerce"))
+    return days
 
 
-def _time_of_day(text: str, zone: timezone) -> float:
-    """The time in days from midnight UTC, perhaps outside 0 to 1. A zone in `text` beats `zone`."""
-    text = re.sub("(UTC|GMT)$", "Z", text.upper())
-    text = re.sub(" |UTC|GMT", "", text)
-    hour, rest = (text[0], text[1:]) if text[1] == ":" else (text[:2], text[2:])
-    hours = int(hour)
-    if "M" in rest:
-        if hours > 12:
-            return np.nan
-        hours = hours % 12 + 12 * ("PM" in rest)
-        rest = re.sub("[AP]M", "", rest)
-    try:
-        within_hour = datetime.fromisoformat(f"1970-01-01T00{rest}")
-    except ValueError:
-        return np.nan
-    elapsed = within_hour.replace(tzinfo=within_hour.tzinfo or zone) - _EPOCH
-    # Loggers write the end of a day as 24:00.
-    return (elapsed + timedelta(hours=hours)) / _ONE_DAY if hours <= 24 else np.nan
-
-
-def _parts(cell: str) -> tuple[str, str]:
-    """The date and the time. Both are empty if the cell has neither shape."""
-    if match := _TIMESTAMP.fullmatch(cell):
-        return match["day"] or "", match["clock"] or ""
-    return (cell if _EIGHT_DIGITS.fullmatch(cell) else ""), ""
-
-
-def _in_one_order(column: Column, texts: tuple[str, ...], orders: list[str]) -> tuple[Array, str]:
+def _days(column: Column, texts: pd.Series, orders: list[str]) -> tuple[Array, str]:
     """The days in the order that fits the most cells, and words for it if the order matters."""
-    day = cache(_day)
-    readings = {order: np.array([day(text, order) for text in texts]) for order in orders}
+    rows, distinct = texts.str.replace(
+        r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", regex=True
+    ).factorize()
+    fields = pd.Series(distinct).str.lower().str.findall(r"\d+|(?<![a-z])[a-z]{3}").str.join(" ")
+    readings = {order: _in_order(fields, order)[rows] for order in orders}
     best = min(orders, key=lambda order: np.isnan(readings[order]).sum())
     days = readings[best]
     matters = any(not np.array_equal(days, other, equal_nan=True) for other in readings.values())
@@ -130,34 +108,54 @@ def _in_one_order(column: Column, texts: tuple[str, ...], orders: list[str]) -> 
     return days, how
 
 
-def _zone(column: Column) -> tuple[timezone, list[str]]:
-    """The zone that the column's name gives, or else UTC, and a note on any zone that it names."""
-    if offset := _OFFSET.search(column.name):
-        size = timedelta(hours=float(offset[2]), minutes=int(offset[3] or 0))
-        if size < _ONE_DAY:
-            zone = timezone(size if offset[1] == "+" else -size)
-            return zone, [f"Took the times in {column} to be in the zone {zone}, as its name says."]
-    if named := offset or _NAMED_ZONE.search(column.name):
-        return UTC, [
-            f"Took the times in {column} as UTC, though {quoted(named[0])} looks like a zone. "
-            "To convert them, put the offset in the column's name, as in 'time UTC-05:00'."
-        ]
-    return UTC, []
+def _in_century(column: Column, texts: pd.Series, days: Array, first_year: int | None) -> Array:
+    """The days, with each year of two digits among the hundred that start at `first_year`."""
+    is_short = ~texts.str.contains(r"\d{4}").to_numpy(bool)
+    dates = as_dates(days)
+    years = dates.year.to_numpy()
+    if first_year is None:  # pandas has put them from 1969 to 2068
+        column.refuse(
+            is_short & (years > pd.Timestamp.now().year + _YEARS_AHEAD),
+            "is ambiguous: its year may be past or to come. Set first_year to the earliest year "
+            "that the column can hold, such as 1930 for the past, or 2000 for the future.",
+        )
+        return days
+    shifts = is_short * (first_year + (years - first_year) % 100 - years)
+    for shift in np.unique(shifts):
+        days[shifts == shift] = as_days(dates[shifts == shift] + pd.DateOffset(years=int(shift)))
+    return days
 
 
-def to_days(column: Column, order: str | None) -> tuple[Array, list[str]]:
-    """The days of the column's filled cells, and notes that say how they were read."""
-    day_texts, clock_texts = zip(*map(_parts, column.cells), strict=True)
-    lacks_zones = any(text and not re.search("(?i)[-+ZT]", text) for text in set(clock_texts))
-    zone, notes = _zone(column) if lacks_zones else (UTC, [])
-    time_of_day = cache(_time_of_day)
-    times = np.array([time_of_day(text, zone) if text else 0.0 for text in clock_texts])
-    if all(clock_texts) and not any(day_texts):
-        day_texts = ("1970-01-01",) * len(times)
-        order = None
-    days, how = _in_one_order(column, day_texts, [order] if order else ORDERS)
+def _offset_in(name: str) -> float:
+    """The days by which the zone in a column's name is ahead of UTC."""
+    if not (offset := _OFFSET.search(name)):
+        return 0
+    hours = float(offset[2]) + int(offset[3] or 0) / 60
+    return hours / 24 if offset[1] == "+" else -hours / 24
+
+
+def _times(column: Column, clocks: pd.Series, offsets: pd.Series) -> Array:
+    """Each time in days from midnight UTC, which may be outside 0 to 1."""
+    ends_day = clocks.str.match("24").to_numpy(bool)  # loggers write the end of a day as 24:00
+    clocks = clocks.str.replace("^24|^$", "00", regex=True).str.replace(",", ".")
+    rows, distinct = ("1970-01-01T" + clocks + offsets).factorize()
+    moments = pd.to_datetime(distinct, format="mixed", utc=True, errors="coerce")
+    times = as_days(moments)[rows] + ends_day
     column.refuse(np.isnan(times), "has an impossible time. Correct it.")
-    days += times
+    return times
+
+
+def to_days(column: Column, order: str | None, first_year: int | None) -> tuple[Array, str]:
+    """The days of the column's filled cells, and a note that says how they were read."""
+    texts, clocks, zones, offsets = map(pd.Series, zip(*map(_parts, column.cells), strict=True))
+    if (clocks != "").all() and (texts == "").all():
+        texts[:] = "1970-01-01"
+        order = None
+    days, how = _days(column, texts, [order] if order else ORDERS)
+    days = _in_century(column, texts, days, first_year) + _times(column, clocks, offsets)
+    lacks_zone = ((clocks != "") & (zones == "")).to_numpy()
+    days -= _offset_in(column.name) * lacks_zone
+    zone = f" Its zone was taken as UTC{24 * _offset_in(column.name):+g}." if lacks_zone[0] else ""
     example = str(as_dates(days[:1])[0]).removesuffix(" 00:00:00")
-    first = f"The first, {quoted(column.cells[0])}, is {example}{how}."
-    return days, [f"Read the dates in {column} as days since 1970-01-01 UTC. {first}", *notes]
+    first = f"The first, {quoted(column.cells[0])}, is {example}{how}.{zone}"
+    return days, f"Read the dates in {column} as days since 1970-01-01 UTC. {first}"

@@ -11,7 +11,8 @@ from .._base.dates import as_dates
 from .._base.inputs import as_choice
 from ..datasets import terrain
 from ..errors import InputError
-from ..files.table import Table, column_names, read_table, split_names
+from ..files.names import split_names
+from ..files.table import Table, column_names, read_table
 from ..learning.readings import require_enough
 from ..learning.space import named_degrees
 
@@ -22,7 +23,7 @@ _SAMPLE = "the book's sample of terrain, since no file was given"
 _SAMPLE_ROWS = 500  # rows of the terrain, to which a dozen models are fitted in a second or two
 _SAMPLE_UNITS = {"east": "km", "north": "km", "height": "m"}
 _ANSWERS = {"auto": None, "yes": True, "no": False}
-_DECIMAL_MARKS = {"auto": None, "point": ".", "comma": ","}
+_DECIMAL_MARKS = {"auto": None, "point": ".", "comma": ",", ".": ".", ",": ","}
 _DIGITS_OF_A_RANGE = 4  # which locate a place to a thousandth of the survey's width, or better
 _FEWEST_DIGITS = 5
 
@@ -42,33 +43,34 @@ def require_variation(S: Array, y: Array, inputs: list[str], target: str) -> Non
             )
 
 
-def _codes(text: str) -> list[float] | None:
-    if text in ("auto", "none"):
-        return None if text == "auto" else []
-    try:
-        return [float(code) for code in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"missing must be auto, none, or numbers such as -99.99,1e31, not {text!r}."
-        ) from None
+def _as_word(value: Any) -> str:
+    """A setting as the command line gives it. In a notebook it may be any value of Python's."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value)) or "none"
+    return "auto" if value in (None, "") else str(value)
 
 
-def _reading_options(settings: dict[str, str]) -> dict[str, Any]:
-    """The command's words as the arguments of `read_table`."""
-    options: dict[str, Any] = {
-        name: None if text in ("", "auto") else text for name, text in settings.items()
-    }
-    mark = as_choice("decimal", settings.get("decimal", "auto"), _DECIMAL_MARKS)
-    options["decimal"] = _DECIMAL_MARKS[mark]
-    options["missing"] = _codes(settings.get("missing", "auto"))
-    for name in ("header", "units"):
-        options[name] = _ANSWERS[as_choice(name, settings.get(name, "auto"), _ANSWERS)]
+def reading_options(settings: dict[str, Any]) -> dict[str, Any]:
+    """The chapter's parameters as the arguments of `read_table`."""
+    words = {name: _as_word(value) for name, value in settings.items()}
+    options: dict[str, Any] = {name: word for name, word in words.items() if word != "auto"}
+    if mark := options.get("decimal"):
+        options["decimal"] = _DECIMAL_MARKS[as_choice("decimal", mark, _DECIMAL_MARKS)]
+    if codes := options.get("missing"):
+        options["missing"] = [] if codes == "none" else split_names(codes)
+    if options.get("first_year", "").isdecimal():
+        options["first_year"] = int(options["first_year"])
+    for name in options.keys() & {"header", "units"}:
+        answer = {"true": "yes", "false": "no"}.get(options[name].lower(), options[name])
+        options[name] = _ANSWERS[as_choice(name, answer, _ANSWERS)]
     return options
 
 
 def _geography(S: Array, inputs: list[str], degrees: str) -> tuple[list[int], list[str]]:
     """The positions of the longitude and the latitude, if any, and notes for the reader."""
-    forced = _ANSWERS[as_choice("degrees", degrees, _ANSWERS)]
+    forced = _ANSWERS[as_choice("degrees", _as_word(degrees), _ANSWERS)]
     pair = named_degrees(inputs)
     if forced is False or not (pair or forced):
         return [], []
@@ -145,7 +147,7 @@ class Study:
         degrees: str = "auto",
         *,
         groups: str = "",
-        **settings: str,
+        **settings: Any,
     ) -> "Study":
         """Read the files, with the parameters of chapter 6.3. With none, take a terrain sample.
 
@@ -159,7 +161,7 @@ class Study:
         >>> study.degrees, study.inputs
         (True, ['lon', 'lat'])
         """
-        options = _reading_options(settings)
+        options = reading_options(settings)
         names = split_names(inputs) if isinstance(inputs, str) and inputs else list(inputs)
         if csv:
             data = _read(csv, names, target, options)
@@ -171,7 +173,7 @@ class Study:
             data = Table(_SAMPLE, [*names, "height"], sample, np.arange(0), [False] * 3)
         S = data.values[:, :-1]
         y = data.values[:, -1]
-        *shown, target = _shown_names(data, [*names, target or "height"], options["header"])
+        *shown, target = _shown_names(data, [*names, target or "height"], options.get("header"))
         require_variation(S, y, shown, target)
         if data.is_date[-1]:
             raise InputError(f"The target {target!r} holds dates. Choose a column of numbers.")

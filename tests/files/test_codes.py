@@ -1,10 +1,13 @@
 """Missing-value codes, and the data that resemble them."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from reading import read, write
 
+from postcov import InputError
 from postcov.datasets import read_csv
 
 RNG = np.random.default_rng(0)
@@ -27,25 +30,18 @@ CODED = {
     "through single precision": (NORMAL, [float(np.float32(-99.99))]),
     "two codes": (NORMAL, [-999, -9999, -9999]),
     "one at each end": (NORMAL, [-99, 9999]),
-    "near a wide range": (80 * EVEN - 40, [-99.9] * 2),
     "below positive values": (3000 * EVEN**2, [-99] * 2),
-    "above directions": (360 * EVEN, [999] * 2),
-    "not customary": (NORMAL, [-1234] * 3),
-    "not customary, just below a skewed column": (10 * SKEWED, [-200] * 8),
-    "not customary, below both signs": (25 * EVEN**2 + 10 * NORMAL, [-100] * 8),
-    "not customary, in twelve rows": (SKEWED[:9], [-100] * 3),
-    "not customary, among counts": ([0, 1, 2, 3] * 20, [-200] * 3),
-    "minus one": (40 * EVEN**3, [-1] * 5),
-    "two that are close, beside a real low": ([-400, *4000 * EVEN**3], [-999, -999.9] * 3),
-    "two that are not customary": (SKEWED, [-200, -100] * 3),
-    "beside a real outlier": ([*NORMAL, 5000], [-999] * 2),
     "beside levels": ([0, 1] * 20, [-99] * 3),
     "in a few rows": ([3, 4.5, 7], [-9999]),
 }
 DATA = {
     "dry days": [*(5 + SKEWED), *[0] * 90],
     "a detection limit": np.maximum(SKEWED, 15),
-    "a clipped maximum": np.minimum(1200 * EVEN, 999),
+    "a real level of -1": [-1, 1, 1.2, 1.4, 1.6, 1.8, 2] * 10,
+    "yes or no": [0] * 90 + [1] * 9,
+    "a grid that ends at 99": list(range(100)) * 3,
+    "every depth": list(range(-1100, -900)) * 3,
+    "a far maximum": [*NORMAL, *[500] * 4],
     "two levels": [3.5, 7] * 30,
     "a few levels": [110, 120, 150, 220] * 10,
     "levels about zero": [-1, -1, -1, 0, 1] * 10,
@@ -56,17 +52,28 @@ DATA = {
     "one row": [-99],
 }
 DOUBTFUL = {
+    "near a wide range": (80 * EVEN - 40, [-99.9] * 2),
+    "above directions": (360 * EVEN, [999] * 2),
+    "not customary": (NORMAL, [-1234] * 3),
+    "not customary, just below a skewed column": (10 * SKEWED, [-200] * 8),
+    "not customary, below both signs": (25 * EVEN**2 + 10 * NORMAL, [-100] * 8),
+    "not customary, in twelve rows": (SKEWED[:9], [-100] * 3),
+    "not customary, among counts": ([0, 1, 2, 3] * 20, [-200] * 3),
+    "minus one": (40 * EVEN**3, [-1] * 5),
+    "two that are close, beside a real low": ([-400, *4000 * EVEN**3], [-999, -999.9] * 3),
+    "two that are not customary": (SKEWED, [-200, -100] * 3),
+    "beside a real outlier": ([*NORMAL, 5000], [-999] * 2),
     "a zero far below": (1013 + NORMAL, [0] * 3),
-    "many zeros": (200 + 30 * NORMAL, [0] * 25),
-    "a whole column": ([], [99] * 12),
     "two levels, one customary": ([0] * 30, [99] * 30),
-    "a far level": ([0, 1, 2, 5, 10] * 10, [1000] * 10),
     "the deepest level": ([0, -1, -2, -5, -10] * 10, [-1000] * 10),
-    "a far maximum": (NORMAL, [500] * 4),
     "a floor of logarithms": (EVEN, [-3] * 9),
-    "-99 close to like values": (-97 + EVEN, [-99] * 2),
     "99 close to the rest": (80 * EVEN, [99] * 6),
     "minus one among counts": (list(range(9)) * 3, [-1] * 8),
+    "prices": ([9.99, 14.99, 19.99] * 9, [99.99] * 3),
+    "a clipped maximum": (998 * EVEN, [999] * 9),
+    "amid the data": (3000 * EVEN - 2400, [-999] * 5),
+    "once, amid the data": (3000 * EVEN - 2400, [-999]),
+    "huge, among large values": ([1e15, 1e18] * 9, [1e21] * 9),
 }
 
 
@@ -85,30 +92,19 @@ def test_data_stay_in_silence(tmp_path, data):
 
 
 @pytest.mark.parametrize(("data", "apart"), DOUBTFUL.values(), ids=DOUBTFUL)
-def test_a_value_that_repeats_and_stands_apart_stays_with_a_warning(tmp_path, data, apart):
-    table, said = read(tmp_path, as_file([*apart, *data]), ["a"])
-    assert table.values[:, 0].tolist() == [*apart, *data]
-    assert said.startswith(f"Kept {apart[0]}, ") and f"in {len(apart)} cells" in said
+def test_a_value_that_could_be_either_is_asked_about(tmp_path, data, apart):
+    content = as_file([*apart, *data])
+    with pytest.raises(InputError, match="is ambiguous: it may be a value") as asked:
+        read(tmp_path, content, ["a"])
+    advised = re.search(r"If it is a code, set missing to (\S+)\. ", str(asked.value))[1]
+    assert float(advised.split(",")[-1]) in apart
+    assert read(tmp_path, content, ["a"], missing=())[0].values[:, 0].tolist() == [*apart, *data]
 
 
-def test_a_single_outlier_stays_and_is_pointed_out(tmp_path):
-    table, said = read(tmp_path, as_file([*NORMAL, 512.5]), ["a"])
-    assert table.values[-1] == 512.5
-    assert "Kept 512.5, an outlier" in said and "column 'a'" in said and "line 62" in said
-
-
-def test_a_far_place_with_many_readings_stays(tmp_path):
-    content = as_file([*NORMAL, *[5000] * 9], [*EVEN, *[0.5] * 9])
-    table, said = read(tmp_path, content, ["a", "b"])
-    assert not np.isnan(table.values).any() and "Kept 5000" in said
-
-
-def test_a_place_is_no_code_but_one_code_in_two_columns_is(tmp_path):
-    well = as_file([*SKEWED, *[-200] * 9], [*EVEN, *[0.5] * 9])
-    table, said = read(tmp_path, well, ["a", "b"])
-    assert not np.isnan(table.values).any() and "Kept -200" in said
-    outage = as_file([*SKEWED, *[-200] * 9], [*EVEN, *[-200] * 9])
-    assert np.isnan(read(tmp_path, outage, ["a", "b"])[0].values).sum() == 18
+def test_the_advice_to_keep_a_value_still_names_the_sure_codes(tmp_path):
+    content = as_file([-9999, *NORMAL[:9]], [9.99] * 7 + [99.99] * 3)
+    with pytest.raises(InputError, match=r"to -9999,99\.99\. If it is a value, set it to -9999\."):
+        read(tmp_path, content, ["a", "b"])
 
 
 def test_codes_can_be_kept_or_named(tmp_path):
@@ -117,7 +113,7 @@ def test_codes_can_be_kept_or_named(tmp_path):
     assert (table.values[0], said) == (-999, "")
     table, said = read(tmp_path, content[:-1], ["a"], missing=-1)
     assert_array_equal(table.values[:2, 0], [-999, np.nan])
-    assert "Took -1 " in said and "Kept -999" in said
+    assert "Took -1 " in said
     assert np.isnan(read(tmp_path, content, ["a"], missing=[-1, "-999", "M"])[0].values).sum() == 3
 
 

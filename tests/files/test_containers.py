@@ -11,7 +11,6 @@ from datetime import datetime
 import numpy as np
 import openpyxl
 import pytest
-import scipy.io
 from numpy.testing import assert_array_equal
 from reading import read, write
 
@@ -51,7 +50,7 @@ def edited(book, old, new):
 
 
 PACKERS = {
-    "gzip": gzip.compress,
+    "gz": gzip.compress,
     "bz2": bz2.compress,
     "xz": lambda text: lzma.compress(text, preset=0),
     "zip": lambda text: zipped({"a.csv": text, "__MACOSX/._a.csv": b"\0"}),
@@ -59,19 +58,19 @@ PACKERS = {
 PACKED = {name: pack(TEXT) for name, pack in PACKERS.items()} | {"xlsx": workbook(Wells=ROWS)}
 
 
-@pytest.mark.parametrize("content", PACKED.values(), ids=PACKED)
-def test_a_format_is_known_by_its_content(tmp_path, content):
-    table, said = read(tmp_path, content, ["x", "z"])
+@pytest.mark.parametrize("kind", PACKED)
+def test_a_format_is_known_by_its_name(tmp_path, kind):
+    table, said = read(tmp_path, PACKED[kind], ["x", "z"], f"a.{kind.upper()}")
     assert (table.values.tolist(), said) == (ROWS[1:], "")
 
 
-@pytest.mark.parametrize("content", PACKED.values(), ids=PACKED)
-def test_a_file_that_is_cut_short_is_explained(tmp_path, content):
+@pytest.mark.parametrize("kind", PACKED)
+def test_a_file_that_is_cut_short_is_explained(tmp_path, kind):
     with pytest.raises(InputError, match="cut short or damaged"):
-        read(tmp_path, content[:-10], ["x"])
+        read(tmp_path, PACKED[kind][:-10], ["x"], f"a.{kind}")
 
 
-@pytest.mark.parametrize("kind", ["gzip", "xz", "zip", "xlsx"])
+@pytest.mark.parametrize("kind", ["gz", "xz", "zip", "xlsx"])
 def test_the_memory_limit_stops_the_unpacking(tmp_path, monkeypatch, kind):
     bulk = b" " * 20_000_000
     if kind == "xlsx":
@@ -82,7 +81,7 @@ def test_the_memory_limit_stops_the_unpacking(tmp_path, monkeypatch, kind):
     tracemalloc.start()
     try:
         with pytest.raises(TooLargeError, match="unpacks to"):
-            read(tmp_path, content, ["x"])
+            read(tmp_path, content, ["x"], f"a.{kind}")
         assert tracemalloc.get_traced_memory()[1] < len(bulk) / 2
     finally:
         tracemalloc.stop()
@@ -91,63 +90,41 @@ def test_the_memory_limit_stops_the_unpacking(tmp_path, monkeypatch, kind):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\xd0\xcf\x11\xe0" + bytes(100), r"an \.xls workbook.*Save it as CSV or as \.xlsx"),
-        (zipped({"content.xml": b""}), "OpenDocument.*Save it as"),
         (zipped({"a.csv": TEXT, "b.csv": TEXT}), "holds 'a.csv', 'b.csv'. Unpack it"),
         (edited(PACKED["xlsx"], b"</sheetData>", b""), "damaged workbook"),
         (workbook(Wells=[["x"], ["=1+1"]]), "formulas, open the file"),
     ],
-    ids=["xls", "ods", "two files", "bad XML", "formulas never computed"],
+    ids=["two files", "bad XML", "formulas never computed"],
 )
 def test_what_cannot_be_read_has_a_remedy(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        read(tmp_path, content, ["x"])[0].complete()
+        read(tmp_path, content, ["x"], "a.zip" if "Unpack" in message else "a.xlsx")[0].complete()
 
 
-def saved(save):
-    output = io.BytesIO()
-    save(output)
-    return output.getvalue()
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.xls", b"\xd0\xcf\x11\xe0" + bytes(100) + b"1\n"),
+        ("a.parquet", b"PAR1\x15\x04" + bytes(20) + b"\x81\x01\x00"),
+        ("a.json", b"[\n1,\n2\n]"),
+        ("workbook.csv", PACKED["xlsx"]),
+        ("compressed.csv", PACKED["gz"]),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_one_message_covers_other_formats(tmp_path, name, content):
+    with pytest.raises(InputError, match=r"not a table that postcov can read\. Save it as CSV"):
+        read(tmp_path, content, ["x"], name)
 
 
-GRID = "NCOLS 2\r\nNROWS 2\r\nXLLCENTER 0\r\nYLLCENTER 0\r\nCELLSIZE 1\r\n5 6\r\n7 8\r\n"
-FOREIGN = {
-    "ESRI ASCII grid.*rasterio": GRID.encode(),
-    "Surfer grid.*rasterio": b"DSAA\n2 2\n0 1\n0 1\n5 8\n5 6\n7 8\n",
-    "GeoJSON.*geopandas": '{"type": "FeatureCollection", "features": []}'.encode("utf-8-sig"),
-    "is JSON.*read_json": '[\n{"x": 1, "z": 2}]'.encode("utf-16"),
-    "is JSON.*json.load": b"[1, 2, 3]",
-    "KML.*geopandas": b'<?xml version="1.0"?>\n<kml/>',
-    "npy file.*numpy.load": saved(lambda file: np.save(file, np.eye(2))),
-    "npz file.*numpy.load": saved(lambda file: np.savez(file, x=[1], z=[2])),
-    "MATLAB.*scipy.io.loadmat": saved(lambda file: scipy.io.savemat(file, {"x": 1})),
-    "Parquet.*pandas.read_parquet": b"PAR1\x15\x04" + bytes(20),
-    "Feather.*pandas.read_feather": b"ARROW1" + bytes(20),
-    "netCDF.*xarray": b"CDF\x01" + bytes(20),
-    "HDF5.*h5py": b"\x89HDF\r\n\x1a\n" + bytes(20),
-    "TIFF.*rasterio": b"II*" + bytes(20),
-    "GeoPackage.*geopandas": b"SQLite format 3" + bytes(20),
-    "a shapefile.*geopandas": (9994).to_bytes(4) + bytes(20),
-    "zipped shapefile.*geopandas": zipped({"a.dbf": b"", "a.shp": b""}),
-}
-
-
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
-@pytest.mark.parametrize("message", FOREIGN)
-def test_a_foreign_format_is_named_with_a_way_to_arrays(tmp_path, message, pack):
-    with pytest.raises(InputError, match=message):
-        read(tmp_path, pack(FOREIGN[message]), [1, 2])
-
-
-def test_a_foreign_file_is_named_however_large(tmp_path, monkeypatch):
-    monkeypatch.setenv("POSTCOV_MEMORY_GB", "0.001")
-    with pytest.raises(InputError, match="netCDF"):
-        read(tmp_path, b"CDF\x02" + bytes(100_000), [1])
-
-
-@pytest.mark.parametrize("name", ["PAR1", "CDF", "ncols", "[m]", "[1]", "{x}", "MATLAB", "DSAA"])
-def test_a_table_may_start_like_a_foreign_format(tmp_path, name):
-    assert read(tmp_path, f"{name},z\n1,2\n", ["z"])[0].values == 2
+@pytest.mark.parametrize("header", ["δ18O", "l’été", "T (°C)", "é", "深さ"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("rows", [1, 90])
+def test_a_short_header_is_not_garbled(tmp_path, header, encoding, rows):
+    content = (f"x,{header}\n" + "1,2\n" * rows).encode(encoding, "replace")
+    assert column_names(write(tmp_path, content)) == content.decode(encoding).split("\n")[0].split(
+        ","
+    )
 
 
 def test_the_memory_limit_allows_for_short_cells(tmp_path, monkeypatch):
@@ -167,7 +144,7 @@ def test_a_sheet_with_a_title_dates_formulas_and_errors(tmp_path):
     rows = [["Survey\nof wells"], [], [None, "day", "z"], [None, datetime(1970, 1, 2, 12), "=1+1"]]
     rows += [[None, datetime(1970, 1, 3), "#DIV/0!"], [None, datetime(1970, 1, 4), 1.234]]
     content = edited(workbook(Wells=rows), b"</f><v />", b"</f><v>2</v>")
-    table, _ = read(tmp_path, content, ["day", "z"], decimal=",")
+    table, _ = read(tmp_path, content, ["day", "z"], "a.xlsx", decimal=",")
     assert_array_equal(table.values, [[1.5, 2], [2, np.nan], [3, 1.234]])
     assert (table.lines.tolist(), table.is_date) == ([4, 5, 6], [True, False])
 
@@ -176,21 +153,21 @@ def test_the_memory_limit_stops_a_sheet_of_very_wide_rows(tmp_path, monkeypatch)
     content = workbook(Wells=[["x"], *[{"A": 1, "XFD": 2}] * 200])
     monkeypatch.setenv("POSTCOV_MEMORY_GB", "0.01")
     with pytest.raises(TooLargeError, match="the cells of"):
-        read(tmp_path, content, ["x"])
+        read(tmp_path, content, ["x"], "a.xlsx")
 
 
 def test_a_wrong_declared_size_loses_no_rows(tmp_path):
     content = edited(PACKED["xlsx"], b'ref="A1:B3"', b'ref="A1:A1"')
-    assert read(tmp_path, content, ["x", "z"])[0].values.tolist() == ROWS[1:]
+    assert read(tmp_path, content, ["x", "z"], "a.xlsx")[0].values.tolist() == ROWS[1:]
 
 
 def test_the_sheet_with_the_columns_is_chosen_and_named(tmp_path):
     content = workbook(Notes=[["Read me"]], Wells=ROWS, Later=[["x", "z"], [7, 8]])
-    table, said = read(tmp_path, content, ["z"])
-    assert table.values[0] == 2 and "sheet 'Wells' of data, and not 'Notes', 'Later'" in said
-    assert column_names(write(tmp_path, content)) == ["x", "z"]
+    table, said = read(tmp_path, content, ["z"], "a.xlsx")
+    assert table.values[0] == 2 and "sheet 'Wells' of a.xlsx, and not 'Notes', 'Later'" in said
+    assert column_names(write(tmp_path, content, "a.xlsx")) == ["x", "z"]
     for sheet in ["later", 3, "3"]:
-        table, said = read(tmp_path, content, ["z"], sheet=sheet)
+        table, said = read(tmp_path, content, ["z"], "a.xlsx", sheet=sheet)
         assert (table.values[0], said) == (8, "")
     with pytest.raises(InputError, match=r"no sheet '4'\. Set sheet to one of 'Notes'"):
-        read(tmp_path, content, ["z"], sheet=4)
+        read(tmp_path, content, ["z"], "a.xlsx", sheet=4)

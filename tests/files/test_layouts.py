@@ -10,7 +10,8 @@ from reading import read, write
 
 from postcov import InputError
 from postcov.datasets import read_csv
-from postcov.files.table import column_names, split_names
+from postcov.files.names import split_names
+from postcov.files.table import column_names
 
 TABLE = [[1.5, 20, 300], [4, -5, 60.25], [7, 8, 9]]
 SPACED = "1.5 20 300\n4 -5 60.25\n7 8 9\n"

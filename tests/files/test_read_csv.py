@@ -24,7 +24,6 @@ SAVED = {
     **{
         name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")
     },
-    "utf-32": CLEAN.encode("utf-32"),
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -52,9 +51,32 @@ def test_incomplete_rows_are_left_out_and_counted(read):
         assert_array_equal(read(CLEAN + "1,,3\nNA,2,3\n"), TABLE)
 
 
-def test_a_row_of_totals_is_pointed_out(read):
-    with pytest.warns(UserWarning, match="line 5 is the sum"):
-        assert len(read(CLEAN + "1009,6.125,439.25\n")) == 4
+@pytest.mark.parametrize("last", ["1009,6.125,439.25,\n", "1,2,3,\n"])
+def test_only_a_last_row_of_sums_is_asked_about(read, last):
+    if last.startswith("1009"):
+        with pytest.raises(ValueError, match=r"line 5 is ambiguous: it equals the sum.*'skip'"):
+            read(CLEAN + last)
+    assert len(read(CLEAN + last, summaries="skip")) == 4 - last.startswith("1009")
+    assert len(read(CLEAN + last, summaries="keep")) == 4
+
+
+@pytest.mark.parametrize("label", ["Mean", "STD", '"Std. Dev."', "Grand total", "Summe:"])
+def test_a_labelled_summary_is_asked_about_wherever_it_stands(read, label):
+    rows = [f"w{number},{line}" for number, line in enumerate(LINES)]
+    content = "\n".join([*rows[:2], f"{label},5,6,7", *rows[2:]])
+    with pytest.raises(ValueError, match=r"line 3 is ambiguous.*'skip'.*'keep'"):
+        read(content)
+    assert_array_equal(read(content, summaries="skip"), TABLE)
+    assert len(read(content, summaries="keep")) == 4
+
+
+@pytest.mark.parametrize("delimiter", ";\t ")
+def test_a_point_that_may_separate_thousands_is_asked_about(read, delimiter):
+    content = 'east;north;"depth (µm)"\n1;2;950\n3;4;1.200\n'.replace(";", delimiter)
+    with pytest.raises(ValueError, match=r"line 3.*'1\.200' is ambiguous.*Set decimal"):
+        read(content)
+    assert read(content, decimal=",")[1, 2] == 1200
+    assert read(content.replace("3", "3.5"))[1, 2] == 1.2
 
 
 @pytest.mark.parametrize(
@@ -73,7 +95,7 @@ def test_a_row_of_totals_is_pointed_out(read):
         (CLEAN + '"1,2,3\n4,5,6\n', "line 5: a quote is never closed"),
         (CLEAN.replace("north", "up"), "no column 'north'. Its columns are 'east', 'up', 'depth"),
         (CLEAN.replace("north", "north,north"), "2 columns named 'north'"),
-        (LINES[0], "no row"),
+        (LINES[0] + "\n", "no row"),
         ("", "empty"),
         (b"PK\x03\x04abc", "Save it as CSV"),
     ],

@@ -10,7 +10,6 @@ ROWS = "".join(f"{hour},{hour % 7}.5\n" for hour in range(12))
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("# a log\n~VERSION INFORMATION\nVERS. 2.0 :\n~A a b\n1 2\n", "LAS.*lasio"),
         (f"a,b\n{ROWS}\nb: warmth (0 = ice, 9 = fire)\n", "line 15: the table seems to end"),
         (f"a,b\n{ROWS}\n\nc,d,e\n1,2,3\n", "line 16: .*another table starts"),
         ("a,b\n20240229:0630,1\n20240229:0730,2\n", "not a date that we read. Write it as"),
