@@ -49,13 +49,9 @@ parts:
       - file: notation
       - file: api
         sections:
-          - file: api-kernels
           - file: api-posterior
           - file: api-learn
-          - file: api-estimates
           - file: api-bounds
-          - file: api-linalg
-          - file: api-data
           - file: api-show
       - file: troubleshooting
       - file: references

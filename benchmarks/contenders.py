@@ -11,7 +11,7 @@ from scipy.linalg import blas, lapack, solve_triangular
 
 import postcov as pc
 from postcov._base.arrays import Array
-from postcov.kernels import Kernel
+from postcov.exact.kernels import Kernel
 
 from .prediction import task
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import postcov as pc
-from postcov.learning.trials import INTERVAL_WIDTH
+from postcov.kriging.learning.trials import INTERVAL_WIDTH
 
 from . import prediction
 from .layouts import Case

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 import postcov as pc
 from postcov._base.arrays import Array
-from postcov.kernels import FAMILIES, with_scales
-from postcov.learning.averaging import shares_by_group, with_curvature
-from postcov.learning.prediction import Latent
-from postcov.learning.transforms import TRANSFORMS
+from postcov.exact.kernels import FAMILIES, with_scales
+from postcov.kriging.learning.averaging import shares_by_group, with_curvature
+from postcov.kriging.learning.prediction import Latent
+from postcov.kriging.learning.transforms import TRANSFORMS
 
 Generator = np.random.Generator
 

@@ -10,7 +10,7 @@ import numpy as np
 import postcov as pc
 from postcov._base.arrays import Array
 from postcov._base.threads import core_count
-from postcov.learning.trials import INTERVAL_WIDTH, Forecasts
+from postcov.kriging.learning.trials import INTERVAL_WIDTH, Forecasts
 
 #: It returns the mean and the deviation of a new reading at each place.
 Call = Callable[[], Array]

@@ -1,4 +1,8 @@
-"""Where a Gaussian process is uncertain, and why: exactly, by indicators, and with guarantees."""
+"""Where a Gaussian process is uncertain, and why.
+
+The paper is in `paper`, and `exact`, `bounds` and `linalg` make its objects safe and fast. `show`
+and `book` build the book. `kriging` is an optional toolkit, which the paper does not need.
+"""
 
 import lazy_loader
 

@@ -6,47 +6,15 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> try:
-    ...     pc.Gaussian(rho=0)
-    ... except pc.InputError as error:
-    ...     print(error)
-    rho must be one finite number, above 0, not 0.
-    """
+    """The input cannot be used. The message names the cause and the remedy."""
 
 
 class TooLargeError(InputError, MemoryError):
-    """The job would not fit in memory, and was refused before it allocated any.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> try:
-    ...     pc.Gaussian()(range(1_000_000))
-    ... except pc.TooLargeError as error:
-    ...     print(str(error).split(", and")[0])
-    Working with a 1,000,000 × 1,000,000 matrix needs 8,000.0 GB
-    """
+    """The job would not fit in memory, and was refused before it allocated any."""
 
 
 class AccuracyWarning(UserWarning):
-    """The result is less accurate than was asked for. The message says how.
-
-    Examples
-    --------
-    To stop at such a result, make the warning an error.
-
-    >>> import warnings
-    >>> import postcov as pc
-    >>> with warnings.catch_warnings(action="error", category=pc.AccuracyWarning):
-    ...     pc.Posterior(pc.Gaussian(rho=1), [0, 1e-9])
-    Traceback (most recent call last):
-    postcov.errors.AccuracyWarning: K_SS is numerically singular at rho=1: kept 1 of 2 points...
-    """
+    """The result is less accurate than was asked for. The message says how."""
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:

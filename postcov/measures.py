@@ -28,19 +28,7 @@ def _ratio(part: float, whole: float) -> float:
 
 
 def correlation(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """Return Pearson's correlation of two arrays of one shape.
-
-    Returns
-    -------
-    float
-        From −1 to 1, or NaN if either is constant.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> round(pc.measures.correlation([1, 2, 3], [10, 30, 50]), 6)
-    1.0
-    """
+    """Return Pearson's correlation of two arrays of one shape, or NaN if either is constant."""
     first, second = _matching(estimate, truth)
     first -= first.mean()
     second -= second.mean()
@@ -50,19 +38,7 @@ def correlation(estimate: ArrayLike, truth: ArrayLike) -> float:
 
 
 def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """Return ‖estimate − truth‖ / ‖truth‖ for two arrays of one shape.
-
-    Returns
-    -------
-    float
-        0 or more, or NaN if the truth is 0.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.measures.relative_error([3, 5], [3, 4])
-    0.2
-    """
+    """Return ‖estimate − truth‖ / ‖truth‖ for two arrays of one shape, or NaN for a truth of 0."""
     first, second = _matching(estimate, truth)
     return _ratio(norm(first - second), norm(second))
 
@@ -71,17 +47,6 @@ def top_overlap(estimate: ArrayLike, truth: ArrayLike, share: float = 0.1) -> fl
     """Return the overlap between the largest `share` of the estimate's entries and of the truth's.
 
     The two arrays have one shape. Entries that tie with the last one count as large too.
-
-    Returns
-    -------
-    float
-        From 0 to 1.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.measures.top_overlap([1, 2, 4, 3], [1, 3, 4, 2], share=0.5)
-    0.5
     """
     if as_number("share", share) > 1:
         raise InputError(f"share must be at most 1, not {share!r}.")
@@ -98,17 +63,6 @@ def band_share(R: ArrayLike, x: ArrayLike, width: float) -> float:
     """Return the share of ΣR² that lies where x and y are at most `width` apart.
 
     `R` has shape (n, n), for the n points `x` on a line.
-
-    Returns
-    -------
-    float
-        From 0 to 1.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> round(pc.measures.band_share([[2, 1], [1, 2]], [0, 1], width=0.5), 6)
-    0.8
     """
     matrix = as_finite("R", R)
     line = as_finite("x", x).ravel()
@@ -122,17 +76,6 @@ def rank_one_share(R: ArrayLike) -> float:
     """Return the share of ΣR² that the best product u(x)v(y) explains of the magnitude of R.
 
     `R` has shape (n, m).
-
-    Returns
-    -------
-    float
-        From 0 to 1.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> round(pc.measures.rank_one_share([[1, -2], [-2, 4]]), 6)
-    1.0
     """
     matrix = as_finite("R", R)
     if matrix.ndim != 2 or matrix.size == 0:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ._base.arrays import Array
 from ._base.inputs import as_finite
 from .errors import InputError
-from .learning import learn
-from .learning.readings import FEWEST_ROWS
+from .kriging.learning import learn
+from .kriging.learning.readings import FEWEST_ROWS
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -46,14 +46,6 @@ class Regressor(RegressorMixin, BaseEstimator):
 
     Deviations, covariances and draws are of the latent function. With `include_noise` they are of
     new readings, as those of a model with a ``WhiteKernel`` are.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from postcov.sklearn import Regressor
-    >>> S = np.linspace(0, 10, 30)[:, None]
-    >>> Regressor().fit(S, np.cos(S[:, 0])).predict([[np.pi]]).round(2)
-    array([-1.])
     """
 
     def __init__(
@@ -76,22 +68,7 @@ class Regressor(RegressorMixin, BaseEstimator):
         self.include_noise = include_noise
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn from the values `y` at the places `X`.
-
-        Returns
-        -------
-        Regressor
-            This estimator, now fitted.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from postcov.sklearn import Regressor
-        >>> S = np.linspace(0, 10, 30)[:, None]
-        >>> fitted = Regressor("matern52").fit(S, np.cos(S[:, 0]))
-        >>> fitted.model_.family
-        'matern52'
-        """
+        """Learn from the values `y` at the places `X`."""
         _refuse_masked(X=X, y=y)
         places, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=FEWEST_ROWS)
         self.model_ = learn(
@@ -114,15 +91,6 @@ class Regressor(RegressorMixin, BaseEstimator):
         -------
         ndarray, or a pair of them
             The deviation or covariance includes a reading's noise only with `include_noise`.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from postcov.sklearn import Regressor
-        >>> S = np.linspace(0, 10, 30)[:, None]
-        >>> fitted = Regressor("matern52").fit(S, np.cos(S[:, 0]))
-        >>> fitted.predict(S[:3], return_cov=True)[1].shape
-        (3, 3)
         """
         if return_std and return_cov:
             raise InputError("Ask for return_std or return_cov, and not for both.")
@@ -142,15 +110,6 @@ class Regressor(RegressorMixin, BaseEstimator):
         -------
         ndarray of shape (m, n_samples)
             A column for each draw, which is the transpose of `Model.sample`.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from postcov.sklearn import Regressor
-        >>> S = np.linspace(0, 10, 30)[:, None]
-        >>> fitted = Regressor("matern52").fit(S, np.cos(S[:, 0]))
-        >>> fitted.sample_y(S[:3], n_samples=5).shape
-        (3, 5)
         """
         places = self._checked(X)
         rng = _generator(random_state)

@@ -9,7 +9,7 @@ from .._base.arrays import CACHED_ENTRIES, EPS, Array, blocks
 from .._base.geometry import is_among
 from .._base.inputs import Sites, as_noise
 from ..errors import InputError
-from ..kernels import Kernel, as_kernel, is_built_in, prior_matrix, with_scales
+from ..exact.kernels import Kernel, as_kernel, is_built_in, prior_matrix, with_scales
 
 _ROUNDINGS = 10  # a generous count of the roundings in one formula or one kernel entry
 _EXTREME_NOISE = 1e100  # the cap on τ/σ and on σ/τ, whose squares must stay within a double
@@ -33,11 +33,6 @@ def variance_from_distances(
     Each repeat in `S` counts as another reading. The two are close under heavy noise, if few
     observations are within reach of x. Without noise the lower one is zero. Both are rounded
     outwards. For bounds that are as tight as you ask, use `variance_bounds`.
-
-    Returns
-    -------
-    lower, upper
-        Each of shape (m,).
 
     Examples
     --------

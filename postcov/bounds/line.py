@@ -20,7 +20,7 @@ from scipy.special import gammainc, gammaln
 from .._base.arrays import CACHED_ENTRIES, EPS, Array, Indices, blocks
 from .._base.inputs import Sites
 from ..errors import InputError
-from ..kernels import Gaussian, Kernel, is_built_in
+from ..exact.kernels import Gaussian, Kernel, is_built_in
 
 __all__ = ["variance_on_line"]
 
@@ -60,11 +60,6 @@ def variance_on_line(kernel: Kernel, S: ArrayLike, X: ArrayLike) -> tuple[Array,
     S, X
         The r observation points and the m queries, of shapes (r,) and (m,), or as columns. A
         repeated observation counts once. The time grows like m r², and the memory like m + r.
-
-    Returns
-    -------
-    lower, upper
-        Each of shape (m,).
 
     Examples
     --------

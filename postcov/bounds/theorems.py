@@ -11,8 +11,8 @@ from .._base.geometry import distance_to, nearest
 from .._base.inputs import Sites, as_noise, as_number
 from .._base.memory import require_covariance
 from ..errors import InputError
-from ..kernels import Kernel, prior_matrix, smoothness
-from ..posterior import Posterior
+from ..exact.kernels import Kernel, prior_matrix, smoothness
+from ..exact.posterior import Posterior
 from .distances import require_built_in
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -91,19 +91,6 @@ def lipschitz(kernel: Kernel) -> float:
 
     The slope is σ²/ρ for the exponential kernel. For the Matérn kernels it is about 0.637 (ν = 1.5)
     and 0.626 (ν = 2.5) times that.
-
-    Returns
-    -------
-    float
-        The slope, in units of σ² over distance.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> round(pc.bounds.lipschitz(pc.Gaussian(rho=0.1)), 3)
-    6.065
-    >>> pc.bounds.lipschitz(pc.Exponential(rho=0.1))
-    10.0
     """
     require_built_in(kernel)
     return kernel.variance / (kernel.rho * _STEEPEST_RUN[smoothness(kernel)])
@@ -113,17 +100,6 @@ def gamma_upper(kernel: Kernel, noise_std: float) -> float:
     """Return σ/2τ, which Γ₂ cannot exceed, however many the observations and wherever they are.
 
     The result can be given as `gamma` to the functions that take one.
-
-    Returns
-    -------
-    float
-        The bound, which like the weights has no units.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.bounds.gamma_upper(pc.Matern(rho=0.4), noise_std=0.1)
-    5.0
     """
     require_built_in(kernel)
     noise_std = as_noise(noise_std)
@@ -138,20 +114,7 @@ def gamma_upper(kernel: Kernel, noise_std: float) -> float:
 def small_bandwidth_upper(
     posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None, *, gamma: float | None = None
 ) -> Array:
-    """Return Theorem 3.3, corrected: (3.3), or (3.5) if Γ₂ is given as `gamma`.
-
-    Returns
-    -------
-    ndarray of shape (n, m)
-        An upper bound on the size of R(x, y).
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> posterior = pc.Posterior(pc.Gaussian(rho=0.1), [0, 1])
-    >>> pc.bounds.small_bandwidth_upper(posterior, [0.3], [0.4, 0.7]).round(3)
-    array([[0.607, 0.001]])
-    """
+    """Return the upper bound of Theorem 3.3, corrected: (3.3), or (3.5) given Γ₂ as `gamma`."""
     X, Y = _pair(posterior, X, Y)
     return prior_matrix(posterior.kernel, X, Y) + _interpolant_bound(posterior, X, Y, gamma)
 
@@ -159,35 +122,18 @@ def small_bandwidth_upper(
 def small_bandwidth_lower(
     posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None, *, gamma: float | None = None
 ) -> Array:
-    """Return Theorem 3.5, corrected: (3.8), or (3.9) if Γ₂ is given as `gamma`.
+    """Return the lower bound of Theorem 3.5, corrected: (3.8), or (3.9) given Γ₂ as `gamma`.
 
     Where the theorem says nothing, the result is negative.
-
-    Returns
-    -------
-    ndarray of shape (n, m)
-        A lower bound on the size of R(x, y).
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> posterior = pc.Posterior(pc.Gaussian(rho=0.1), [0, 1])
-    >>> pc.bounds.small_bandwidth_lower(posterior, [0.3], [0.4]).round(3)
-    array([[0.607]])
     """
     X, Y = _pair(posterior, X, Y)
     return prior_matrix(posterior.kernel, X, Y) - _interpolant_bound(posterior, X, Y, gamma)
 
 
 def large_bandwidth_upper(posterior: Posterior, X: ArrayLike, Y: ArrayLike | None = None) -> Array:
-    """Return Theorem 3.7, which is (3.10).
+    """Return the upper bound of Theorem 3.7, which is (3.10).
 
     With noise the first term gains τ²|wᵢ(y)|, for the sᵢ nearest to x, and the second likewise.
-
-    Returns
-    -------
-    ndarray of shape (n, m)
-        An upper bound on the size of R(x, y).
 
     Examples
     --------

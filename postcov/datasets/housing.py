@@ -84,14 +84,6 @@ def california_housing() -> tuple[Array, Array]:
     ------
     DataUnavailableError
         If the file is missing or damaged. The message says how to supply it.
-
-    Examples
-    --------
-    This needs the network or the file, so it is not run as a test.
-
-    >>> import postcov as pc
-    >>> features, values = pc.datasets.california_housing()  # doctest: +SKIP
-    >>> longitude, latitude = features[:, :2].T  # doctest: +SKIP
     """
     table = read(locate())
     return table[:, :-1], table[:, -1]

@@ -10,70 +10,22 @@ _KM_PER_DEGREE = 111.2
 
 
 def uniform() -> Array:
-    """Return the paper's five evenly spaced points.
-
-    Returns
-    -------
-    ndarray of shape (5,)
-        Points of [0, 1], in rising order.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.datasets.uniform()
-    array([0.02, 0.26, 0.5 , 0.74, 0.98])
-    """
+    """Return the paper's five evenly spaced points."""
     return np.array([0.02, 0.26, 0.5, 0.74, 0.98])
 
 
 def nonuniform() -> Array:
-    """Return the paper's five unevenly spaced points.
-
-    Returns
-    -------
-    ndarray of shape (5,)
-        Points of [0, 1], in rising order.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.datasets.nonuniform()
-    array([0.02, 0.12, 0.22, 0.6 , 0.98])
-    """
+    """Return the paper's five unevenly spaced points."""
     return np.array([0.02, 0.12, 0.22, 0.6, 0.98])
 
 
 def random_points() -> Array:
-    """Return points on which training gives the paper's values.
-
-    Returns
-    -------
-    ndarray of shape (15,)
-        Points of [0, 1], the same in every call.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.datasets.random_points()[:3].round(3)
-    array([0.588, 0.699, 0.188])
-    """
+    """Return points on which training gives the paper's values."""
     return np.random.RandomState(2024).rand(15)
 
 
 def chirp(x: ArrayLike) -> Array:
-    """Return cos(25x²), the function of the paper's regression figures.
-
-    Returns
-    -------
-    ndarray
-        The values, in the shape of `x`.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.datasets.chirp([0, 0.2]).round(3)
-    array([1.  , 0.54])
-    """
+    """Return cos(25x²), the function of the paper's regression figures."""
     return np.cos(25 * as_finite("x", x) ** 2)
 
 
@@ -95,13 +47,6 @@ def terrain(count: int | None = None, *, rng: Seed = None) -> tuple[Array, Array
         East and north of the south-west cell, in km.
     heights : ndarray of shape (count,)
         The elevation, in metres.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> places, heights = pc.datasets.terrain(500, rng=0)
-    >>> places.shape, heights.shape
-    ((500, 2), (500,))
     """
     from matplotlib.cbook import get_sample_data
 

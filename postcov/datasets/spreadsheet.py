@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from .._base.arrays import Array
 from ..errors import InputError
-from ..files.names import quoted
-from ..files.table import read_table
+from .files.names import quoted
+from .files.table import read_table
 
 
 def read_csv(
@@ -56,13 +56,6 @@ def read_csv(
         The earliest year that a year of two digits can stand for.
     summaries
         "skip" or "keep", for rows of totals or averages.
-
-    Returns
-    -------
-    S : ndarray of shape (n, d)
-        The inputs, in the order given, for the n complete rows.
-    y : ndarray of shape (n,)
-        The target.
 
     Examples
     --------

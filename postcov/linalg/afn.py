@@ -10,7 +10,7 @@ from .._base.arrays import BYTES_PER_NUMBER, EPS, Array, Indices, blocks
 from .._base.inputs import Sites, as_noise
 from .._base.memory import memory_limit
 from .._base.threads import in_threads
-from ..kernels import Kernel, as_kernel, correlate, prior_matrix
+from ..exact.kernels import Kernel, as_kernel, correlate, prior_matrix
 from .features import factorise_landmarks, whitened_cross
 from .inverse_factor import Blocks, blocks_of, inverse_factor
 from .operator import Symmetric, times

@@ -8,8 +8,8 @@ from .._base.factor import Factor
 from .._base.lapack import multiply_in_place
 from .._base.memory import require_matrix
 from .._base.threads import in_threads
-from ..conditioning import ExactSolver
-from ..kernels import Kernel, prior_matrix
+from ..exact.conditioning import ExactSolver
+from ..exact.kernels import Kernel, prior_matrix
 from .operator import drop_negligible
 
 _BLOCK_ROWS = 1024  # enough for a matrix product to run at speed

@@ -89,20 +89,6 @@ def fsai(A: ArrayLike, pattern: Any) -> sparse.csr_array:
 
     `A` is positive definite, and `pattern` is sparse or dense. Both have shape (n, n), and only
     their lower triangles are read.
-
-    Returns
-    -------
-    sparse array of shape (n, n)
-        G, whose diagonal is positive.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import postcov as pc
-    >>> A = np.array([[4, 2], [2, 2]])
-    >>> pc.linalg.fsai(A, pattern=np.ones((2, 2))).toarray().round(6)
-    array([[ 0.5,  0. ],
-           [-0.5,  1. ]])
     """
     matrix = as_finite("A", A, copy=False)
     is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 0

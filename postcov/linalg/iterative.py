@@ -84,18 +84,6 @@ def conjugate_gradients(
     sparse matrix or a ``LinearOperator`` of shape (n, n), and `b` has shape (n,). The residual that
     CG tracks can drift from the true one, so the end is checked, and a miss gives an
     `AccuracyWarning`.
-
-    Returns
-    -------
-    SolveResult
-        The solution `x`, with its true residual and the history.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> result = pc.linalg.conjugate_gradients([[2, 1], [1, 3]], [4, 7])
-    >>> result.x.round(6), result.iterations
-    (array([1., 2.]), 2)
     """
     right = as_finite("b", b)
     if right.ndim == 0 or right.shape[1:] not in [(), (1,)]:

@@ -10,7 +10,7 @@ from .._base.inputs import Sites, as_choice, as_count
 from .._base.memory import require_matrix
 from .._base.pivoting import PartialCholesky
 from ..errors import warn
-from ..kernels import Kernel, as_kernel, prior_matrix
+from ..exact.kernels import Kernel, as_kernel, prior_matrix
 
 
 def _farthest(points: Array, rank: int) -> Indices:
@@ -50,17 +50,6 @@ def choose_landmarks(
     With `method` ``"random"`` they are drawn with `rng`. With ``"farthest"`` each is the point
     farthest from those before it. With ``"pivoted"`` each has the largest posterior variance
     given those before it, as in pivoted Cholesky, which stops with a warning if none is left.
-
-    Returns
-    -------
-    ndarray of shape (rank,)
-        The rows, in the order in which they were chosen.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.linalg.choose_landmarks(pc.Gaussian(rho=3), range(11), rank=3).tolist()
-    [0, 10, 5]
     """
     kernel = as_kernel(kernel)
     points = Sites(X, "X").points

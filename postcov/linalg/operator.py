@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._base.arrays import CACHED_ENTRIES, EPS, Array, blocks
 from .._base.threads import in_threads
-from ..kernels import Exponential, Kernel, correlate, is_built_in, prior_matrix
+from ..exact.kernels import Exponential, Kernel, correlate, is_built_in, prior_matrix
 
 # The floor on entries: far below rounding, yet single-precision products are never denormal.
 _NEGLIGIBLE = 1e-18

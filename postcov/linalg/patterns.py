@@ -66,17 +66,6 @@ def geometric_pattern(
 
     `X` has shape (n, d) or (n,). `max_per_row` keeps only the nearest in each row, counting the
     diagonal. Give either limit, or both.
-
-    Returns
-    -------
-    sparse array of shape (n, n)
-        True at those pairs.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.linalg.geometric_pattern([0, 1, 3], radius=2).toarray().tolist()
-    [[True, False, False], [True, True, False], [False, True, True]]
     """
     points = Sites(X, "X").points
     order = len(points)
@@ -95,19 +84,7 @@ def geometric_pattern(
 
 
 def random_pattern(n: int, max_per_row: int, *, rng: Seed = None) -> sparse.csr_array:
-    """Return a sparse (n, n) pattern with the diagonal and random earlier columns in each row.
-
-    Returns
-    -------
-    sparse array of shape (n, n)
-        True at those entries.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> pc.linalg.random_pattern(5, max_per_row=3, rng=0).sum(axis=1).tolist()
-    [1, 2, 3, 3, 3]
-    """
+    """Return a sparse (n, n) pattern with the diagonal and random earlier columns in each row."""
     order = as_count("n", n)
     count = min(as_count("max_per_row", max_per_row), order)
     _require_entries(order * count, "Lower max_per_row")

@@ -12,8 +12,8 @@ from .._base.inputs import Sites, as_choice, as_count, as_noise, as_number
 from .._base.memory import GB, memory_limit, require_matrix
 from .._base.progress import Progress
 from .._base.threads import only_our_threads
-from ..conditioning import ExactSolver, safely_definite
-from ..kernels import Kernel, as_kernel, with_scales
+from ..exact.conditioning import ExactSolver, safely_definite
+from ..exact.kernels import Kernel, as_kernel, with_scales
 from .afn import AFN
 from .iterative import SolveResult, conclude, iterate
 from .operator import KernelOperator
@@ -155,11 +155,6 @@ def solve(
         Whether to report on standard error.
     rng
         Draws the landmarks, and shuffles the points, as a sparse factor suffers from sorted ones.
-
-    Returns
-    -------
-    SolveResult
-        The solution `x`, with its true residual.
 
     Examples
     --------

@@ -119,17 +119,7 @@ def claim(
 
 @contextmanager
 def folded() -> Iterator[None]:
-    """Show the claims that are made in a ``with`` block as one line, which opens.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> with show.folded():
-    ...     show.claim("Figure 9.1", "a", "It rises.", paper="yes", measured="by 2", holds=True)
-    ...     show.claim("Figure 9.1", "b", "It ends.", paper="at 1", measured="at 1", holds=True)
-    [reproduced] Figure 9.1: It rises. Paper: yes. Here: by 2.
-    [reproduced] Figure 9.1: It ends. Paper: at 1. Here: at 1.
-    """
+    """Show the claims that are made in a ``with`` block as one line, which opens."""
     claims: list[Record] = []
     token = _open_fold.set(claims)
     try:
@@ -142,14 +132,7 @@ def folded() -> Iterator[None]:
 
 
 def not_run(name: str, reason: str) -> None:
-    """Stand in for a figure or table whose data is missing.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.not_run("Table 9.1", "Its file is missing.")
-    Table 9.1 was not regenerated. Its file is missing.
-    """
+    """Stand in for a figure or table whose data is missing."""
     text = f"{name} was not regenerated. {reason}"
     label = badge({"verdict": "not run"})
     html = f'<p id="{anchor(name)}" class="pc-missing">{label} {escape(text)}</p>'
@@ -157,19 +140,7 @@ def not_run(name: str, reason: str) -> None:
 
 
 def spread(values: ArrayLike, form: str = ".2g") -> str:
-    """Return the median of `values` as text in the format `form`, with the range of several.
-
-    Returns
-    -------
-    str
-        The median, and then any range in brackets.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.spread([21, 23, 24], ".0f")
-    '23 (21 to 24)'
-    """
+    """Return the median of `values` as text in the format `form`, with the range of several."""
     numbers = np.ravel(values)
     median = f"{np.median(numbers):{form}}"
     if len(numbers) == 1:

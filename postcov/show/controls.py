@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.inputs import numbers_in
 from ..errors import AccuracyWarning
-from ..kernels import FAMILIES
+from ..exact.kernels import FAMILIES
 from .records import is_live, live_view
 
 _LOOK = {"style": {"description_width": "8em"}, "layout": {"width": "40em", "max_width": "95%"}}

@@ -10,15 +10,6 @@ from .records import Bundle
 
 
 def source(*functions: Callable[..., Any]) -> None:
-    """Show the code of `functions`, read from the file in which they are defined.
-
-    Examples
-    --------
-    >>> from postcov import paper, show
-    >>> show.source(paper.lipschitz)
-    # postcov.paper
-    def lipschitz(rho: float) -> float:
-    ...
-    """
+    """Show the code of `functions`, read from the file in which they are defined."""
     code = f"# {functions[0].__module__}\n" + "\n".join(map(inspect.getsource, functions))
     display(Bundle({"text/markdown": f"```python\n{code}```", "text/plain": code}), raw=True)

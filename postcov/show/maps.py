@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 from .._base.arrays import Array, Mask, Seed
 from .._base.geometry import distinct
 from ..errors import InputError
-from ..learning import Model
-from ..survey import Region, Study
+from ..kriging.learning import Model
+from ..kriging.report import Region, Study
 from .plots import colorbar
 from .style import BLUE, INK, RED, panels
 
@@ -166,21 +166,6 @@ def prediction(study: Study, region: Region, model: Model, new: Array) -> tuple[
     """Return a figure of the prediction and its uncertainty, and a caption for it.
 
     The places `new`, of shape (m, d), are marked by stars.
-
-    Returns
-    -------
-    figure, caption
-        To pass to `figure`.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> from postcov import show
-    >>> study = pc.survey.Study.load()
-    >>> model = pc.learn(study.S[:50], study.y[:50])
-    >>> fig, caption = show.prediction(study, pc.survey.Region(study), model, study.S[:3])
-    >>> caption.split(",")[0]
-    'The predicted height'
     """
     draw = [_scatters, _curves, _maps][len(region.mapped_inputs)]
     caption = f"The predicted {study.target}, and its uncertainty as a standard deviation. "
@@ -232,24 +217,7 @@ def _drawn_maps(study: Study, region: Region, model: Model, rng: Seed) -> Figure
 
 
 def plausible(study: Study, region: Region, model: Model, rng: Seed = 0) -> tuple[Figure, str]:
-    """Return a figure of three draws beside the prediction, for a region that has `mapped_inputs`.
-
-    Returns
-    -------
-    figure, caption
-        To pass to `figure`.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import postcov as pc
-    >>> from postcov import show
-    >>> S = np.linspace(0, 10, 30)[:, None]
-    >>> study = pc.survey.Study(S, np.cos(S[:, 0]), ["time"], "level", is_date=[False])
-    >>> fig, caption = show.plausible(study, pc.survey.Region(study), pc.learn(S, study.y))
-    >>> caption.split(",")[0]
-    'Three plausible courses of level'
-    """
+    """A figure of three draws beside the prediction, for a region that has `mapped_inputs`."""
     if not region.mapped_inputs:
         raise InputError("Fewer than two inputs vary freely, so there is no map. Use model.sample.")
     if len(region.mapped_inputs) == 1:

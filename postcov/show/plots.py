@@ -22,14 +22,7 @@ _INK_ON_A_LINE = 2000
 
 
 def colorbar(ax: Axes, drawn: Any, label: str = "") -> None:
-    """Add a colour bar as tall as the panel, for the image or points `drawn` in it.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> show.colorbar(ax, ax.imshow([[0, 1], [2, 3]]), "height")
-    """
+    """Add a colour bar as tall as the panel, for the image or points `drawn` in it."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.04, 0, 0.05, 1), label="<colorbar>"))
     if isinstance(bar.formatter, ScalarFormatter):
         bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
@@ -48,14 +41,6 @@ def heatmap(ax: Axes, x: Array, R: Array, S: Array, title: str, *, signed: bool 
 
     `x` has shape (n,), `R` has (n, n), and `S` has (r,). With `signed` it shows R itself, in blue
     where it is positive and in orange where it is negative.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> x = np.linspace(0, 1, 50)
-    >>> show.heatmap(ax, x, np.outer(x, x), np.array([0.0]), "xy")
     """
     extent = (x[0], x[-1], x[0], x[-1])
     if signed:
@@ -84,14 +69,6 @@ def field(
     """A map of `values` on a `grid` of shape (rows, columns, 2). NaN stays blank.
 
     `values` has one entry for each cell, and `S`, of shape (r, 2), is marked on top.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> grid = np.stack(np.meshgrid(range(4), range(3)), axis=-1)
-    >>> show.field(ax, grid, grid.sum(axis=-1), label="east + north")
     """
     left, bottom = grid[0, 0]
     right, top = grid[-1, -1]
@@ -106,14 +83,7 @@ def field(
 
 
 def mark_line(ax: Axes, S: Array) -> None:
-    """Mark the observations, of shape (r,), along the bottom of a panel.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> show.mark_line(ax, [0.2, 0.7])
-    """
+    """Mark the observations, of shape (r,), along the bottom of a panel."""
     along = ax.get_xaxis_transform()
     ax.scatter(S, np.zeros(len(S)), s=24, transform=along, label="observations", **_OBSERVATIONS)
 
@@ -132,14 +102,6 @@ def band(
     """Draw a regression curve, a band of `deviations` standard deviations each side, and the data.
 
     `x`, `mean` and `deviation` have shape (m,). `S` and `y` have shape (r,).
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> x = np.linspace(0, 1, 50)
-    >>> show.band(ax, x, mean=x, deviation=x * (1 - x), S=[0, 1], y=[0, 1])
     """
     reach = deviations * np.asarray(deviation)
     label = f"± {deviations:g} standard deviation{'' if deviations == 1 else 's'}"
@@ -151,15 +113,7 @@ def band(
 
 
 def legend(figure: Figure, columns: int = 5) -> None:
-    """One legend below all panels, where it covers no data.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> fig, ax = show.panels()
-    >>> _ = ax.plot([0, 1], label="rising")
-    >>> show.legend(fig)
-    """
+    """One legend below all panels, where it covers no data."""
     entries = {
         label: handle
         for ax in figure.axes

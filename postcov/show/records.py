@@ -18,19 +18,7 @@ Record = dict[str, Any]
 
 
 def is_live() -> bool:
-    """Return whether a reader is watching the notebook run, so that progress is worth showing.
-
-    Returns
-    -------
-    bool
-        False while `postcov` makes a page.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.is_live()
-    True
-    """
+    """Return whether a reader is watching the notebook run, so that progress is worth showing."""
     return not os.environ.get(FOR_A_PAGE)
 
 

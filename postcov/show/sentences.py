@@ -15,27 +15,13 @@ _VERDICTS = {
 
 
 def say(text: str) -> None:
-    """Show a computed sentence as prose. ``postcov run`` repeats it in the terminal.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.say(f"There are {800:,} rows.")
-    There are 800 rows.
-    """
+    """Show a computed sentence as prose. ``postcov run`` repeats it in the terminal."""
     html = f'<p class="pc-say {_AS_TEXT}">{escape(text)}</p>'
     emit({"kind": "finding", "name": text}, html, text)
 
 
 def verdict(words: str, reason: str) -> None:
-    """Show "Trust it", "Take care" or "Do not use it" in a box of its own colour, with a `reason`.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.verdict("Take care", "There are few rows.")
-    Take care. There are few rows.
-    """
+    """Show "Trust it", "Take care" or "Do not use it" in a coloured box, with a `reason`."""
     sign, colour = _VERDICTS[as_choice("words", words, _VERDICTS)]
     html = (
         f'<div class="pc-verdict {_AS_TEXT}" style="border:2px solid {colour};border-radius:.4em;'

@@ -11,7 +11,7 @@ from .._base.arrays import Array
 from .._base.factor import Factor
 from .._base.inputs import as_choice, as_finite, as_noise, as_number, as_points
 from ..errors import InputError, warn
-from ..kernels import Matern
+from ..exact.kernels import Matern
 
 Family = Callable[[float], paper.Kernel]
 
@@ -33,17 +33,6 @@ def family(kernel: str | Family) -> Family:
 
     `kernel` is ``"gaussian"``, ``"matern52"``, ``"matern32"`` or ``"exponential"``. It can also be
     such a function already, as scikit-learn's class ``RBF`` is.
-
-    Returns
-    -------
-    callable
-        A function that takes ρ, and returns a kernel for `postcov.paper`.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.family("exponential")(0.1)([0], [0.1]).round(3)
-    array([[0.368]])
     """
     if isinstance(kernel, str):
         return _FAMILIES[as_choice("kernel", kernel, _FAMILIES)]
@@ -61,17 +50,6 @@ def layout(points: ArrayLike, domain: str = "line", fewest: int = 2) -> Array:
 
     The domain is ``"line"`` for the interval from 0 to 1, ``"disk"`` for the disk of radius 0.4
     around the origin, or ``"space"`` for anywhere. For the disk, a plain list is read in pairs.
-
-    Returns
-    -------
-    ndarray
-        The points, of shape (r,) on the line, and otherwise (r, d).
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.layout([0, 0.1, 0.2, -0.3], "disk").tolist()
-    [[0.0, 0.1], [0.2, -0.3]]
     """
     numbers = as_finite("points", points)
     if domain == "disk" and numbers.ndim == 1 and len(numbers) % 2 == 0:
@@ -101,11 +79,6 @@ def set_up(
     `postcov.paper` refuses a matrix that is singular to rounding. If the bandwidth `rho` and the
     noise `tau` would give one, this function leaves out the redundant points, as `Posterior` does,
     and warns you.
-
-    Returns
-    -------
-    kappa, S
-        The kernel, and the points that were kept.
 
     Examples
     --------

@@ -34,12 +34,6 @@ class Sweep:
     """A slider's label, its positions, and where it starts. A new `start` joins the positions.
 
     If the positions are names, the reader gets a button for each.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.Sweep("bandwidth ρ", [0.1, 0.4], start=0.2).values
-    [0.1, 0.2, 0.4]
     """
 
     def __init__(self, label: str, values: Iterable[Any], start: Any) -> None:

@@ -33,11 +33,6 @@ def begin() -> None:
     """Set a notebook up: the figures' style, and short printed arrays.
 
     It also holds BLAS to the cores that we may use, which on Binder is one of very many.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> show.begin()
     """
     matplotlib.style.use(["default", Path(__file__).with_name("postcov.mplstyle")])
     np.set_printoptions(precision=4, legacy="1.25")
@@ -47,19 +42,6 @@ def begin() -> None:
 def panels(
     rows: int = 1, columns: int = 1, *, width: float = 8, height: float = 3, **options: Any
 ) -> tuple[Figure, Any]:
-    """Return a figure, with its size in inches, and its axes. `options` go to ``subplots``.
-
-    Returns
-    -------
-    figure, axes
-        As from ``subplots``: one panel, or an array of them.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> fig, axes = show.panels(2, 3)
-    >>> axes.shape
-    (2, 3)
-    """
+    """Return a figure, with its size in inches, and its axes. `options` go to ``subplots``."""
     figure = _SelfShowing((width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)

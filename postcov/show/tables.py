@@ -78,13 +78,6 @@ def table(
     A column of integers must match exactly, unless `loose` names it. The build does not check the
     `timed` columns, or the rows that the mask `rounding_rows` marks as holding only rounding
     error, which differs between machines. `redraw` and `slow` are as for `figure`.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from postcov import show
-    >>> show.table(pd.DataFrame({"ρ": [0.1, 0.4]}), "9.A", "Two bandwidths.")
-    Table 9.A. Two bandwidths.
     """
     name = f"Table {number}"
     checked = frame if rounding_rows is None else frame[~np.asarray(rounding_rows)]
@@ -118,15 +111,7 @@ def table(
 
 
 def download(frame: pd.DataFrame, filename: str, description: str) -> None:
-    """Offer `frame` as a CSV file. ``postcov run`` also leaves it beside the page.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from postcov import show
-    >>> show.download(pd.DataFrame({"x": [1, 2]}), "places.csv", "the places")
-    places.csv: the places (2 rows).
-    """
+    """Offer `frame` as a CSV file. ``postcov run`` also leaves it beside the page."""
     content = encode(_csv(frame))
     link = f"<b>{filename}</b>"
     if is_live() or len(content) <= _LARGEST_EMBEDDED:

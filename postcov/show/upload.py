@@ -9,8 +9,8 @@ from pathlib import Path
 
 import ipywidgets
 
+from ..datasets.files.table import column_names
 from ..errors import InputError
-from ..files.table import column_names
 from .records import emit, live_view
 
 _STATIC = "In Jupyter, a button for uploading a CSV file appears here."
@@ -63,14 +63,6 @@ class Upload:
     """A form with an upload button, and then the file's columns to choose from.
 
     The file and the choices last until the kernel is restarted.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> upload = show.Upload()
-    In Jupyter, a button for uploading a CSV file appears here.
-    >>> upload.choice("wells.csv", "east,north", "depth")
-    ('wells.csv', 'east,north', 'depth')
     """
 
     def __init__(self) -> None:
@@ -88,17 +80,7 @@ class Upload:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """In a ``with`` block, Jupyter shows an `InputError` as its message alone, with no traceback.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> from postcov import show
-    >>> with show.plain_errors():
-    ...     pc.Gaussian(rho=0)
-    Traceback (most recent call last):
-    postcov.errors.InputError: rho must be one finite number, above 0, not 0.
-    """
+    """In a ``with`` block, Jupyter shows an `InputError` as its message, with no traceback."""
     try:
         yield
     except InputError as error:

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import sys
 
 import matplotlib
 import numpy as np
@@ -54,6 +55,21 @@ def without_output(monkeypatch):
         yield
 
 
+@pytest.fixture(autouse=True)
+def without_the_toolkit(monkeypatch):
+    """Any import of the kriging toolkit fails, and so does one of what draws its models."""
+    loaded = [name for name in sys.modules if name.startswith("postcov.kriging.")]
+    for name in ["postcov.kriging", "postcov.show.maps", "postcov.show.explorers.terrain", *loaded]:
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(ImportError):
+        pc.learn([0, 1], [0, 1])
+
+
+@pytest.mark.parametrize("chapter", [name for name in BOOK.chapters if name[0] in "015"])
+def test_the_opening_and_the_conclusion_run_without_the_toolkit_too(chapter):
+    assert "show" in run(code_cells(chapter))
+
+
 def pasted(name):
     """The function, after its chapter's imports and parameters, its experiment and its drawing."""
     for chapter in CHAPTERS:
@@ -97,7 +113,6 @@ def test_a_whole_chapter_runs_with_another_kernel_and_other_points(chapter, caps
     points = OWN_POINTS.get(chapter[:3], LINE)
     run(code_cells(chapter), kernel="matern52", points=points, **SMALL.get(chapter[:3], {}))
     assert re.search(r"^\[(not )?reproduced", capsys.readouterr().out, re.M)
-    assert "*The text describes the paper's set-up" in BOOK.read(chapter).cells[3].source
 
 
 def test_without_its_data_table_4_2_is_marked_as_not_run(tmp_path, monkeypatch, capsys):

@@ -92,7 +92,7 @@ def test_the_readme_quotes_paper_py_as_it_is():
     [
         "README.md",
         "docs/learning.md",
-        *(f"chapters/api{name}.md" for name in ("", "-paper", "-kernels", "-learn")),
+        *(f"chapters/api{name}.md" for name in ("", "-paper", "-posterior", "-learn")),
     ],
 )
 def test_the_python_examples_run(page):

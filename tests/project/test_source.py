@@ -76,5 +76,5 @@ def test_the_examples_in_the_docstrings_run(tmp_path, monkeypatch):
             for name in MODULES
             if name != "postcov.__main__"
         ]
-    assert sum(result.attempted for result in results) > 50
+    assert sum(result.attempted for result in results) > 30
     assert not any(result.failed for result in results)

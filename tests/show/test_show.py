@@ -19,8 +19,8 @@ from postcov import show
 from postcov.book import verify
 from postcov.book.crosslinks import crosslinked
 from postcov.book.results import Results
+from postcov.kriging.report import Study
 from postcov.show import records
-from postcov.survey import Study
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import warnings
 
-from postcov.files.table import read_table
+from postcov.datasets.files.table import read_table
 
 
 def write(folder, content, name="data"):

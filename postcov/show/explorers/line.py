@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from ... import bounds
 from ...datasets import nonuniform, random_points, uniform
 from ...errors import InputError
-from ...indicators import Indicator
-from ...posterior import Posterior
+from ...exact.indicators import Indicator
+from ...exact.posterior import Posterior
 from ..plots import heatmap, mark_line
 from ..style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, panels
 from .bundle import widget_module

@@ -12,8 +12,8 @@ from ..._base.arrays import Array
 from ..._base.geometry import first_largest
 from ..._base.inputs import as_count
 from ...errors import InputError
-from ...indicators import Indicator
-from ...posterior import Posterior
+from ...exact.indicators import Indicator
+from ...exact.posterior import Posterior
 from ..plots import SIGNED_COLOURS, field
 from ..style import panels
 from .bundle import widget_module
@@ -66,13 +66,6 @@ class PlaneExplorer(Explorer):
         Whether ``"indicator"`` is shown beside the map, and whether the reader can change that.
     controls
         Any of the controls of `LineExplorer`, and ``"quantity"``.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> explorer = show.PlaneExplorer([[0.5, 0.5]], rho=0.1, quantity="variance")
-    >>> explorer.posterior.variance([[0.5, 0.6]]).round(3)
-    array([0.632])
     """
 
     entry = "plane/widget.js"
@@ -174,14 +167,6 @@ class SensorGame(Explorer):
         As for `LineExplorer`.
     controls
         Any of ``"rho"``, ``"tau"`` and ``"kernel"``.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> game = show.SensorGame([[0.5, 0.5]], sensors=4)
-    >>> game.S = [*game.S, [0.2, 0.2]]
-    >>> game.posterior.n_kept
-    2
     """
 
     entry = "plane/game.js"

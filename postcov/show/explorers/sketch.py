@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...datasets import uniform
 from ...errors import InputError
-from ...indicators import Indicator
+from ...exact.indicators import Indicator
 from ..plots import mark_line
 from ..style import BLUE, GREY, INK, PURPLE, panels
 from .bundle import widget_module
@@ -49,13 +49,6 @@ class SketchExplorer(Explorer):
         ``"variance"``, or ``"cut"`` for R(x, `y_star`) with its sign.
     rho, y_star, kernel, tau, name, caption, alt
         As for `LineExplorer`.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> explorer = show.SketchExplorer([0.2, 0.8], quantity="cut")
-    >>> explorer.sketch, explorer.revealed
-    ([], False)
     """
 
     entry = "sketch/widget.js"

@@ -37,14 +37,6 @@ class SliceExplorer(LivePicture):
         The measured value of the first number, from −3.5 to 3.5.
     name, caption, alt
         As for `LineExplorer`.
-
-    Examples
-    --------
-    >>> from postcov import show
-    >>> explorer = show.SliceExplorer(correlation=0.8)
-    >>> explorer.reading = -1
-    >>> round(explorer.mean, 6), round(explorer.deviation, 6)
-    (-0.8, 0.6)
     """
 
     entry = "slice/widget.js"

@@ -16,7 +16,7 @@ from ..._base.arrays import Array
 from ..._base.inputs import as_choice, as_count
 from ...datasets import terrain
 from ...errors import InputError
-from ...learning import Model
+from ...kriging.learning import Model
 from ..plots import SIGNED_COLOURS, field, legend
 from ..style import GREEN, INK, ORANGE, PURPLE, panels
 from .bundle import WEB, stylesheet, widget_module
@@ -56,16 +56,6 @@ class TerrainExplorer(LivePicture):
         The valley's centre, in km. It moves to the nearest multiple of 0.3 km that fits the map.
     caption, alt
         The caption, and a description for a screen reader.
-
-    Examples
-    --------
-    >>> import postcov as pc
-    >>> from postcov import show
-    >>> places, heights = pc.datasets.terrain(50, rng=0)
-    >>> on_map = places[:, 1] < 30
-    >>> model = pc.learn(places[on_map], heights[on_map], shape="one")
-    >>> show.TerrainExplorer(model, "truth").revealed
-    False
     """
 
     entry = "terrain/widget.js"

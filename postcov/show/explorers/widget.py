@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from ..._base.arrays import Array
 from ..._base.inputs import as_choice, as_number, as_points
 from ...errors import AccuracyWarning, InputError
-from ...kernels import FAMILIES, Kernel, with_scales
-from ...posterior import Posterior
+from ...exact.kernels import FAMILIES, Kernel, with_scales
+from ...exact.posterior import Posterior
 from ..pictures import still_picture
 from ..records import KEY, anchor, captioned, live_view
 from ..summary import TOLERANCE, summarise
