@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from references import FAMILIES
 
 import postcov as pc
-from postcov import skipping
+from postcov.exact import skipping
 
 LONG = int(os.environ.get("POSTCOV_SEARCH", 0))
 searching = settings(max_examples=LONG or 120, derandomize=not LONG)

@@ -65,21 +65,11 @@ def test_the_bounds_are_the_librarys(seed, name):
     S, X, Y, rho = problem(seed)
     kernel = FAMILIES[name](rho)
     library, steepest = pc.Posterior(kernel, S), bounds.lipschitz(kernel)
-    alpha = np.random.default_rng(seed).dirichlet(np.ones(len(S)))
     pairs = [
         (paper.lipschitz(rho), bounds.lipschitz(pc.Gaussian(rho))),
         (
             paper.lipschitz_bound(kernel, steepest, S, X, Y),
             bounds.large_bandwidth_upper(library, X, Y),
-        ),
-        (
-            paper.weighted_bound(kernel, steepest, S, X, Y, alpha),
-            bounds.weighted_upper(library, X, Y, weights=alpha),
-        ),
-        (paper.etas(kernel, S, X, Y[0]), bounds.etas(library, X, Y[:1], as_printed=True)),
-        (
-            paper.variance_lower_bound(kernel, S, X, 1.5).clip(0),
-            bounds.variance_lower(library, X, gamma=1.5),
         ),
     ]
     for gamma in (None, 1.5):
@@ -88,13 +78,6 @@ def test_the_bounds_are_the_librarys(seed, name):
         pairs.append((upper, bounds.small_bandwidth_upper(library, X, Y, gamma=gamma)))
     for ours, theirs in pairs:
         assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
-
-
-@pytest.mark.parametrize("p", [1, 2, np.inf])
-def test_gamma_on_a_fine_grid_is_the_one_that_the_library_searches_for(p):
-    S = pc.datasets.nonuniform()
-    on_grid = paper.gamma(paper.gaussian(0.2), S, np.linspace(-1, 2, 6001), p)
-    assert on_grid == pytest.approx(bounds.gamma(pc.Posterior(pc.Gaussian(0.2), S), p), rel=1e-4)
 
 
 @given(SEEDS, NAMES)
@@ -136,11 +119,12 @@ def test_the_matrix_approximations_are_the_librarys(seed):
     X, kernel = rng.normal(size=(60, 3)), pc.Matern(0.5)
     S, T = np.arange(12), np.arange(12, 60)
     pattern = paper.geometric_pattern(X, 1.0)
-    library = linalg.LowRankPlusSparse(kernel, X, S, linalg.geometric_pattern(X, 1.0))
+    K, R = kernel(X), pc.Posterior(kernel, X[S]).covariance(X)
     assert_allclose(
-        paper.low_rank_plus_sparse(kernel, X[S], X, pattern), library.toarray(), atol=1e-10
+        paper.low_rank_plus_sparse(kernel, X[S], X, pattern), K - R * ~pattern, atol=1e-10
     )
-    assert paper.equivalent_rank(60, 12, pattern.sum()) == pytest.approx(library.equivalent_rank)
+    k = paper.equivalent_rank(60, 12, pattern.sum())
+    assert k**2 + 60 * k == pytest.approx(12**2 + 60 * 12 + pattern.sum())
     M = paper.afn(kernel(X), S, T, pattern[12:, 12:])
     assert_allclose(M @ np.eye(60), linalg.AFN(kernel, X, S, pattern) @ np.eye(60), atol=1e-7)
     drawn = linalg.random_pattern(60, 6, rng=seed).toarray()

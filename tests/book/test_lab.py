@@ -275,7 +275,7 @@ def test_a_visitor_to_binder_lands_in_the_opening_notebook_and_can_read_on(brows
         page = open_page(browser, origin, [], viewport={"width": 1300, "height": 2000})
         page.set_default_timeout(120_000)
         page.goto(f"{origin}/lab?token={token}")
-        page.get_by_text("To see the picture, choose Run").wait_for()
+        page.get_by_role("blockquote").get_by_text("To see the picture").wait_for()
         page.get_by_role("link", name="findings").click()
         findings = page.locator(".jp-MarkdownViewer")
         findings.get_by_role("link", name="index of the paper").wait_for()

@@ -13,7 +13,7 @@ from postcov.book.page import standalone_page
 from postcov.book.parameters import Parameter
 from postcov.book.results import Results
 from postcov.book.sweep import folder_name
-from postcov.show import Survey
+from postcov.kriging.report.study import require_variation
 
 
 @pytest.mark.parametrize(
@@ -201,4 +201,4 @@ def test_data_that_cannot_be_modelled_is_explained():
         (S * [1, 0], y, "input 'north' is constant"),
     ]:
         with pytest.raises(ValueError, match=message):
-            Survey(points, values, ["east", "north"], "depth", False)
+            require_variation(points, values, ["east", "north"], "depth")

@@ -7,7 +7,8 @@ from references import FAMILIES, sklearn_model
 from scipy.spatial.distance import cdist
 
 import postcov as pc
-from postcov import indicators, measures
+from postcov import measures
+from postcov.exact import indicators
 
 S, x = pc.datasets.nonuniform(), np.linspace(0.021, 0.979, 50)
 distance = np.abs(x[:, None] - S).min(axis=1)

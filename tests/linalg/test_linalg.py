@@ -3,7 +3,6 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from postcov._base.lapack_pointers import cholesky_in_place, last_of_inverse_factors
 from scipy.linalg import lapack
 from scipy.sparse.linalg import cg
 from scipy.spatial.distance import cdist
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import postcov as pc
 from postcov import linalg
+from postcov._base.lapack import cholesky_in_place, last_of_inverse_factors
 from postcov.linalg import solver
 from postcov.linalg.iterative import iterate
 from postcov.linalg.operator import KernelOperator

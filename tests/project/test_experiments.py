@@ -1,6 +1,7 @@
 """Each of the paper's figures and tables is a function that a reader can copy and change."""
 
 import ast
+import importlib
 import inspect
 import re
 import sys
@@ -62,7 +63,7 @@ def without_the_toolkit(monkeypatch):
     for name in ["postcov.kriging", "postcov.show.maps", "postcov.show.explorers.terrain", *loaded]:
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ImportError):
-        pc.learn([0, 1], [0, 1])
+        importlib.import_module("postcov.kriging.learning.model")
 
 
 @pytest.mark.parametrize("chapter", [name for name in BOOK.chapters if name[0] in "015"])

@@ -179,7 +179,7 @@ def test_the_delimiter_can_be_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "values"),
-    [("x\n5\n", [5]), ("5", [5]), ("x\n1\n2\nNA\n3\n", [1, 2, np.nan, 3]), ("x\n1,5\n", [1.5])],
+    [("x\n5\n", [5]), ("5\n", [5]), ("x\n1\n2\nNA\n3\n", [1, 2, np.nan, 3]), ("x\n1,5\n", [1.5])],
 )
 def test_one_column_and_one_row_are_enough(tmp_path, content, values):
     assert_array_equal(read(tmp_path, content, [1])[0].values[:, 0], values)

@@ -71,7 +71,7 @@ def five_inputs(monkeypatch):
     """A model whose neighbourhoods hold far fewer rows than its predictions depend on."""
     for module in (prediction, constant):
         monkeypatch.setattr(module, "LARGEST_EXACT", 300)
-    monkeypatch.setattr("postcov.kriging.learning.local._OWN_NEIGHBOURS", (16, 4))
+    monkeypatch.setattr("postcov.exact.local._OWN_NEIGHBOURS", (16, 4))
     rng = np.random.default_rng(3)
     S = rng.random((600, 5))
     y = np.sin(2 * S).sum(axis=1) + rng.normal(0, 0.5, 600)

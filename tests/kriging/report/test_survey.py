@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import postcov as pc
-from postcov import placement, show
+from postcov import show
+from postcov.kriging import placement
 from postcov.kriging.report import Region, Study, Verdicts
 from postcov.kriging.report.footprint import footprint, unwrapped
 
