@@ -72,7 +72,7 @@ def test_the_bounds_are_the_librarys(seed, name):
             bounds.large_bandwidth_upper(library, X, Y),
         ),
     ]
-    for gamma in (None, 1.5):
+    for gamma in (None, paper.gamma(kernel, S, np.vstack([X, Y]))):
         lower, upper = paper.small_bandwidth_bounds(kernel, S, X, Y, gamma or 0)
         pairs.append((lower, bounds.small_bandwidth_lower(library, X, Y, gamma=gamma)))
         pairs.append((upper, bounds.small_bandwidth_upper(library, X, Y, gamma=gamma)))
