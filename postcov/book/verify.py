@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import zip_longest
 from pathlib import Path
@@ -12,20 +12,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..show.records import Record
+from ..show.summary import TOLERANCE
 from .results import NUMBER, Results
 from .source import BookError
 
 Values = list[float]
 
-_FORM = 2  # the expected results' format. A file with no number is form 1, held to looser rules
+_FORM = 3  # the expected results' format. A file with no number is form 1, held to looser rules
 _WHOLE = re.compile(r"-?\d+\.?")  # the point ends a sentence, or is NumPy's
+_IN_A_LABEL = re.compile(rf"(?<!#){NUMBER.pattern}")  # a colour's code is no number
 _PINNED = ("figure", "table", "slider", "explorer")
 _ROUNDING = 1e-12  # a number below this is rounding error, which differs between machines
 _LARGEST_EXPONENT = 100  # a cap on a ratio's power of ten, to keep it from overflowing
+_MOST_FOR_A_FIGURE = 3
 _MOST_PROBLEMS = 12  # for one chapter, so that the others stay on the screen
 
 
-def _by_name(series: dict[str, Values]) -> dict[str, Values]:
+def _by_name(series: dict[str, Any]) -> dict[str, Any]:
     """The series sorted by name, so that a fresh run and a stored notebook give one order."""
     return dict(sorted(series.items()))
 
@@ -41,7 +44,7 @@ def accept(results: Results, path: Path) -> None:
         "printed": results.printed,
         "shown": {record["name"]: _by_name(record["numbers"]) for record in shown},
     }
-    for part in ("fingerprints", "extents", "counts"):
+    for part in ("fingerprints", "extents", "counts", "labels", "limits"):
         expected[part] = {each["name"]: _by_name(each[part]) for each in shown if each.get(part)}
     text = json.dumps(expected, indent=1, ensure_ascii=False)
     # One series to a line keeps a diff short. No string holds a line break, so none is touched.
@@ -107,17 +110,45 @@ def _counts_differ(record: Record, series: str, old: Values, new: Values) -> str
     return None if old == new else f"it holds {new}, but exactly {old} is expected"
 
 
+def _is_same_label(old: str, new: str, tolerance: float) -> bool:
+    """Whether two numbers in a label agree. Only one of three digits or more may tip by one."""
+    before, after = Decimal(old), Decimal(new)
+    _, digits, exponent = before.as_tuple()
+    may_tip = len(digits) > 2 and not _WHOLE.fullmatch(old)
+    step = 10.0 ** int(exponent) if may_tip else 0
+    drift = tolerance * abs(float(before)) if tolerance > TOLERANCE else 0
+    return float(abs(before - after)) <= max(step, drift, _ROUNDING)
+
+
+def _labels_differ(record: Record, series: str, old: str, new: str) -> str | None:
+    numbers = zip(_IN_A_LABEL.findall(old), _IN_A_LABEL.findall(new), strict=False)
+    same_words = _IN_A_LABEL.sub("#", old) == _IN_A_LABEL.sub("#", new)
+    if same_words and all(_is_same_label(*pair, record["tolerance"]) for pair in numbers):
+        return None
+    return f"it is {new!r}, but {old!r} is expected"
+
+
+def _limits_differ(record: Record, series: str, old: Values, new: Values) -> str | None:
+    change = np.abs(np.subtract(new, old))
+    # Automatic limits lie a little beyond the data, so they drift a little more than it does.
+    if _drift(series, change, np.abs(old).max()) <= 2 * record["tolerance"]:
+        return None
+    return f"they are {new}, but {old} is expected"
+
+
 #: Each part of a file of expected results, with the record's entry that it stores and its comparer.
-_PARTS = {
+_PARTS: dict[str, tuple[str, Callable[..., str | None]]] = {
     "shown": ("numbers", _numbers_differ),
     "fingerprints": ("fingerprints", _fingerprints_differ),
     "extents": ("extents", _numbers_differ),
     "counts": ("counts", _counts_differ),
+    "labels": ("labels", _labels_differ),
+    "limits": ("limits", _limits_differ),
 }
 
 
 def _drifts(record: Record, expected: dict[str, Any]) -> list[str]:
-    """The first complaint about each series. A file of form 1 has only the first part."""
+    """The first complaint about each series. An older file is compared on the parts that it has."""
     complaints: dict[str, str] = {}
     for part, (entry, differ) in _PARTS.items():
         if part not in expected:
@@ -126,7 +157,8 @@ def _drifts(record: Record, expected: dict[str, Any]) -> list[str]:
         new = record.get(entry, {})
         for series in sorted((old.keys() | new.keys()) - complaints.keys()):
             if series not in old or series not in new:
-                complaints[series] = "missing" if series in old else "new"
+                text = (old | new)[series] if part == "labels" else ""
+                complaints[series] = f"{'missing' if series in old else 'new'} {text}".strip()
             elif complaint := differ(record, series, old[series], new[series]):
                 complaints[series] = complaint
     return [f"{record['name']}, {series}: {text}" for series, text in complaints.items()]
@@ -164,7 +196,9 @@ def differences(results: Results, path: Path) -> Iterator[str]:
         if name not in expected["shown"]:
             yield f"{name} is new"
         elif drifts := _drifts(record, expected):
-            yield drifts[0] + (f" (and {len(drifts) - 1} more of its series)" if drifts[1:] else "")
+            yield from drifts[:_MOST_FOR_A_FIGURE]
+            if more := drifts[_MOST_FOR_A_FIGURE:]:
+                yield f"{name} has {len(more)} more changes"
     for old, new in zip_longest(expected["printed"], results.printed, fillvalue=""):
         if not _same_to_rounding(old, new, form):
             yield f"it prints {new!r}, but {old!r} is expected"

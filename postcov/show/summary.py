@@ -10,11 +10,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from .._base.arrays import Array
+from .appearance import TIMED, appearance
 
 #: The drift that the build allows: far above what another BLAS causes, and too small to see.
 TOLERANCE = 0.002
-#: The gid of an artist that shows timings, which no two runs share.
-TIMED = "timed"
 # Enough block means that a change of shape moves one, and few enough to read in a diff.
 _CURVE_BLOCKS = 8
 _ABSCISSA_BLOCKS = 2
@@ -112,7 +111,7 @@ def _series(ax: Axes) -> Iterator[_Series]:
             yield _Series(f"colours {number}", np.array_split(colours, _CURVE_BLOCKS), colours)
 
 
-def summarise(figure: Figure) -> dict[str, dict[str, list[float]]]:
+def summarise(figure: Figure) -> dict[str, dict[str, Any]]:
     """A record's entries that summarise each image, curve and set of points, named by panel."""
     numbers = {}
     fingerprints = {}
@@ -125,4 +124,6 @@ def summarise(figure: Figure) -> dict[str, dict[str, list[float]]]:
         for number, image in enumerate(ax.images, 1):
             edges = [float(f"{edge:.{_DIGITS}g}") for edge in image.get_extent()]
             extents[f"panel {panel}, edges of image {number}"] = edges
-    return {"numbers": numbers, "fingerprints": fingerprints, "extents": extents}
+    return {"numbers": numbers, "fingerprints": fingerprints, "extents": extents} | appearance(
+        figure
+    )

@@ -91,8 +91,11 @@ def table(
         for label, column in checked.select_dtypes("integer").items()
         if label not in timed and label not in (loose or {})
     }
+    words = frame.select_dtypes(exclude="number")
+    labels = {f"column {label!r}": " | ".join(map(str, column)) for label, column in words.items()}
     record = {
         "kind": "table",
+        "labels": labels | {"header": " | ".join(map(str, frame.columns))},
         "name": name,
         "caption": caption,
         "numbers": numbers,

@@ -1,4 +1,4 @@
-"""What the pins notice, what they let pass, and that files of form 1 keep their old rules."""
+"""What the pins notice, what they let pass, and that older files keep their own rules."""
 
 import json
 
@@ -83,13 +83,15 @@ def problems(results, tmp_path):
     """What changes from `before` to `after`, by a file of this form."""
     path = tmp_path / "one.json"
 
-    def between(before, after, form=2):
+    def between(before, after, form=3):
         verify.accept(results(before), path)
         pins = json.loads(path.read_bytes())
         if form == 1:
             pins = {part: pins[part] for part in ("verdicts", "printed", "shown")}
         else:
             pins["form"] = form
+        if form == 2:
+            del pins["labels"], pins["limits"]
         path.write_text(json.dumps(pins), "utf-8")
         return list(verify.differences(results(after), path))
 
@@ -108,8 +110,47 @@ def table(values, **options):
 
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_rearranged_picture_is_noticed(problems, change):
-    (problem,) = problems(*map(figure, CHANGES[change]))
+    problem, *_ = problems(*map(figure, CHANGES[change]), form=2)
     assert problem.startswith("Figure 1.1, panel 1, ")
+
+
+def labelled(first="a", second="b", **axes):
+    def draw(ax):
+        ax.plot(x, x, label=first)
+        ax.plot(x, x**2, label=second)
+        ax.set(**{"title": "ρ = 0.1", "xlabel": "x", "ylabel": "y"} | axes)
+        ax.legend()
+
+    return draw
+
+
+FAULTS = {
+    "'ρ = 0.2'": (labelled(), labelled(title="ρ = 0.2")),
+    "'ρ = 1'": (labelled(), labelled(title="ρ = 1")),
+    "missing ρ = 0.1": (labelled(), labelled(title="")),
+    "x label: it is 'y'": (labelled(), labelled(xlabel="y", ylabel="x")),
+    "legend: it is 'b": (labelled(), labelled("b", "a")),
+    "y limits": (labelled(), labelled(ylim=(0, 0.5))),
+    "scales: it is 'linear | symlog'": (labelled(), labelled(yscale="symlog")),
+    "colour scale 1": (image(waves / 99), image(waves / 99, vmax=1)),
+    "colours: it is": (image(waves, cmap="PuOr"), image(waves, cmap="PuOr_r")),
+    "'hidden'": (image(waves), image(waves, alpha=0)),
+}
+
+
+@pytest.mark.parametrize("named", FAULTS)
+def test_a_fault_of_drawing_is_named_and_passes_an_older_form(problems, named):
+    assert named in " ".join(problems(*map(figure, FAULTS[named])))
+    assert problems(*map(figure, FAULTS[named]), form=2) == []
+
+
+def test_a_title_survives_rounding(problems):
+    before, after = (labelled(title=title) for title in ("0.335, 1e-16", "0.336, 4e-15"))
+    assert problems(figure(before), figure(after)) == []
+
+
+def test_the_words_of_a_table_are_pinned(problems):
+    assert "'no'" in problems(table(["yes"]), table(["no"]))[0]
 
 
 @pytest.mark.parametrize("change", ["mirrored", "transposed", "points paired otherwise"])
@@ -165,4 +206,4 @@ def test_a_column_of_integers_is_exact_unless_it_is_loose(problems):
 
 
 def test_a_later_form_is_refused(problems):
-    assert "newer postcov" in problems("1", "1", form=3)[0]
+    assert "newer postcov" in problems("1", "1", form=4)[0]
