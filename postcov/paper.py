@@ -81,7 +81,7 @@ def variance(kernel: Kernel, S: Points, X: Points, noise_std: float = 0.0) -> Ar
     eps = _precision(kernel, S)
     rounding, negligible = eps * _gain(kernel, S, w) ** 2, eps**0.6 * before
     if (after < -100 * rounding - negligible).any():
-        raise LinAlgError("A variance is negative: use a kernel that is valid in this dimension.")
+        raise ValueError("A variance is negative: use a kernel that is valid in this dimension.")
     _require_accurate(rounding <= np.maximum(after / 100, negligible))
     return np.maximum(after, 0)
 

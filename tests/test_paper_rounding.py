@@ -4,14 +4,12 @@ For a long search, set POSTCOV_SEARCH to the number of examples for each test.
 """
 
 import os
-from contextlib import suppress
 
 import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.linalg import LinAlgError
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import cg
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -88,8 +86,10 @@ def truth(kernel, S, values, X, tau):
 
 
 def unless_refused(function, *arguments):
-    with suppress(LinAlgError):
+    try:
         return function(*arguments)
+    except ValueError as refusal:
+        assert "singular to rounding" in str(refusal) or "is negative" in str(refusal)
 
 
 @searching

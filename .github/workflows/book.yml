@@ -17,7 +17,7 @@ permissions:
 jobs:
   # If the data cannot be downloaded, the tests go on without Table 4.2, and the job `data` fails.
   test:
-    runs-on: ubuntu-latest # it comes with Chromium
+    runs-on: ubuntu-latest # it comes with Chrome
     timeout-minutes: 60
     outputs:
       download: ${{ steps.download.outcome }}

@@ -12,8 +12,9 @@ import nbformat
 from nbformat import NotebookNode
 
 from .. import __version__
+from .location import PACKAGE, package_files
 from .output import Output
-from .source import INSTALLED, PACKAGE, Book, cell_contents
+from .source import Book, cell_contents
 
 _REPORTED = "numpy scipy matplotlib pandas ipywidgets papermill jupyter-book"
 
@@ -46,8 +47,7 @@ def _libraries() -> str:
 
 def _surroundings(book: Book) -> str:
     """A hash of all but its own cells that a chapter can depend on."""
-    package = [path for path in PACKAGE.rglob("*") if not path.is_relative_to(INSTALLED)]
-    return digest(_libraries(), digest_files(package), digest_files(book.other_files()))
+    return digest(_libraries(), *package_files(PACKAGE).values(), digest_files(book.other_files()))
 
 
 class Executed:

@@ -46,9 +46,8 @@ def _advice(repository: Repository) -> str:
 
 def downloadable(notebook: NotebookNode, repository: Repository) -> bytes:
     def link(match: re.Match[str]) -> str:
-        if not repository.url:
-            return match["text"]
-        return f"[{match['text']}]({repository.page(match['page'])})"
+        address = repository.page(match["page"])
+        return f"[{match['text']}]({address})" if address else match["text"]
 
     for cell in notebook.cells:
         if cell.cell_type == "markdown":

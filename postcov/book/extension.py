@@ -71,7 +71,8 @@ class _Build:
         # Record every setting, as they may come from any file or from the command line.
         values = {item.name: item.value for item in config if not item.name.startswith(_UNSEEN)}
         self._settings = json.dumps(values, default=lambda _: None, skipkeys=True)
-        self._repository = Repository.of(config.html_theme_options)
+        with _in_plain_words():
+            self._repository = Repository.of(config.html_theme_options)
         config.html_theme_options |= self._repository.theme_options
         config.nitpicky = True
         config.html_show_search_summary = False  # search.js writes better ones

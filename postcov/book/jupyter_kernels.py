@@ -9,10 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import zmq
+from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from .source import INSTALLED, KERNEL, PACKAGE
+from .location import INSTALLED, PACKAGE
+from .source import KERNEL
 
 # With -P, no file in the working folder can shadow a library.
 _LAUNCH = [sys.executable, "-P", "-m", "ipykernel"]
@@ -34,6 +37,7 @@ def write_kernel_spec(folder: Path, environment: Mapping[str, str]) -> None:
         "argv": [*_LAUNCH, "-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"],
         "display_name": KERNEL["display_name"],
         "language": "python",
+        "metadata": get_kernel_dict()["metadata"],  # which says whether the kernel can encrypt
         "env": {name: value.replace("$", "$$") for name, value in settings.items()},
     }
     (folder / "kernels" / "python3").mkdir(parents=True)
@@ -75,6 +79,8 @@ class Kernels:
                 if os.name == "posix" and len(str(folder)) < _LONGEST_SOCKET_FOLDER:
                     self.transport = "ipc"  # a port could be taken between choosing and binding it
                     self.ip = str(folder / "k")
+                elif zmq.has("curve"):
+                    self.transport_encryption = "auto"
                 managers.append(self)
 
         return Manager

@@ -15,7 +15,8 @@ import click
 import jupytext
 
 from .jupyter_kernels import write_kernel_spec
-from .source import INSTALLED, Book, BookError, cell_contents
+from .location import INSTALLED
+from .source import Book, BookError, cell_contents
 
 #: Jupyter's settings, which Binder uses too. They name the hook below, render plain pages, and
 #: allow uploads of 100 MB.

@@ -14,6 +14,7 @@ from nbval.plugin import IPyNbCell, IPyNbFile
 from .._base.threads import THREAD_SETTINGS
 from . import verify
 from .execute import PATIENCE_SECONDS
+from .jupyter_kernels import with_our_package
 from .results import Results
 from .source import Book, BookError
 
@@ -32,9 +33,9 @@ class _ExpectedResults(pytest.Item):
         results = Results(chapter, shown)
         problems = list(verify.differences(results, self._book.expected_file(chapter)))
         try:
-            self._book.read(chapter)
-        except BookError as unpaired:
-            problems.append(unpaired.message)
+            Book.at(self._book.root).read(chapter)
+        except BookError as refusal:
+            problems.append(refusal.message)
         if problems:
             raise verify.unexpected({chapter: problems})
         for record in results.of_kind("missing"):
@@ -50,10 +51,10 @@ class _ExpectedResults(pytest.Item):
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    """As in the build, kernels are of this very Python, and have one BLAS thread."""
+    """As in the build, kernels are of this very Python and package, and have one BLAS thread."""
     if config.option.nbval or config.option.nbval_lax:
         config.option.nbval_current_env = not config.option.nbval_kernel_name
-        os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
+        os.environ.update(with_our_package(dict.fromkeys(THREAD_SETTINGS, "1")))
 
 
 @pytest.hookimpl(wrapper=True)

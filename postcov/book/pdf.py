@@ -1,7 +1,6 @@
 """The whole book as one PDF, which a browser prints from the built pages."""
 
 import io
-import os
 import shutil
 import subprocess
 import tempfile
@@ -16,13 +15,16 @@ from .execute import default_workers
 from .source import BookError
 
 _BROWSERS = [
-    *("chromium", "chromium-browser", "google-chrome", "chrome", "msedge"),
+    *("google-chrome", "chromium", "chromium-browser", "chrome", "msedge"),
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
 ]
 _OPTIONS = [
     *("--headless", "--no-pdf-header-footer", "--generate-pdf-document-outline"),
     *("--disable-background-networking", "--disable-component-update", "--no-first-run"),
+    # Root has no sandbox, and nor has a user on Ubuntu. It would guard nothing here, since the
+    # pages hold only what the chapters wrote, and those have just run as this user.
+    "--no-sandbox",
     "--virtual-time-budget=20000",  # in ms of the page's own clock, for MathJax to finish
 ]
 _PATIENCE_SECONDS = 300
@@ -39,11 +41,10 @@ def find_browser() -> str:
 
 
 def _printed(browser: str, page: Path) -> PdfReader:
-    with tempfile.TemporaryDirectory(prefix="postcov-", ignore_cleanup_errors=True) as folder:
+    beside = page.resolve().parents[1]  # a browser that is a snap has a /tmp of its own
+    with tempfile.TemporaryDirectory(dir=beside, ignore_cleanup_errors=True) as folder:
         target = Path(folder) / "page.pdf"
         command = [browser, *_OPTIONS, f"--user-data-dir={folder}", f"--print-to-pdf={target}"]
-        if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium has no sandbox for root
-            command.append("--no-sandbox")
         try:
             run = subprocess.run(
                 [*command, page.resolve().as_uri()], capture_output=True, timeout=_PATIENCE_SECONDS

@@ -5,9 +5,10 @@ from pathlib import Path
 from .cache import digest, digest_files
 from .crosslinks import crosslinked
 from .download import downloadable
+from .location import PACKAGE
 from .output import Output
 from .repository import Repository
-from .source import PACKAGE, Book
+from .source import Book
 from .staging import static_files
 from .weight import lightened, without_thebe
 

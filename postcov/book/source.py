@@ -12,8 +12,8 @@ import nbformat
 import yaml
 from nbformat import NotebookNode
 
-PACKAGE = Path(__file__).parents[1]
-INSTALLED = PACKAGE / "_source"
+from .location import PACKAGE, find_root, holds_a_book, package_files
+
 #: The tag of the cell that tells a reader in Jupyter to run the notebook.
 IN_JUPYTER = "in-jupyter"
 #: Only a chapter's .ipynb names its kernel, since editors rename it and the .md would then differ.
@@ -41,8 +41,12 @@ def collapse_hidden_cells(notebook: NotebookNode) -> None:
             cell.metadata.update(nbformat.from_dict(_COLLAPSED[tag]))
 
 
-def _holds_a_book(root: Path) -> bool:
-    return (root / "_toc.yml").is_file() and (root / "chapters" / "expected").is_dir()
+def read_text(path: Path) -> str:
+    """A file of the book, which an editor may have given a byte-order mark."""
+    try:
+        return path.read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        raise BookError(f"{path.name} is not in UTF-8. Save it in that encoding.") from None
 
 
 def _files_in(entry: dict) -> Iterator[str]:
@@ -62,18 +66,20 @@ class Book:
 
     @classmethod
     def find(cls) -> "Book":
-        """The book in the current folder, or else the one that came with the package."""
-        for root in (Path.cwd(), INSTALLED, PACKAGE.parent):
-            if _holds_a_book(root):
-                return cls(root)
-        raise BookError("The chapters are missing from this installation. Install postcov again.")
+        return cls.at(find_root())
 
     @classmethod
     def at(cls, root: Path) -> "Book":
-        if not _holds_a_book(root):
+        if not holds_a_book(root):
             raise BookError(
                 "The chapters quote one another, so the book is built whole, from the folder that "
                 "holds _toc.yml. For one chapter's page, use: postcov run CHAPTER"
+            )
+        own = root / "postcov"
+        if (own / "paper.py").is_file() and package_files(own) != package_files(PACKAGE):
+            raise BookError(
+                f"This book has its own package in {own}, but another copy is running, from "
+                f"{PACKAGE}. To use the book's, run this in {root}: pip install -e ."
             )
         return cls(root)
 
@@ -83,7 +89,7 @@ class Book:
 
     @cached_property
     def pages(self) -> list[str]:
-        return list(_files_in(yaml.safe_load((self.root / "_toc.yml").read_text("utf-8"))))
+        return list(_files_in(yaml.safe_load(read_text(self.root / "_toc.yml"))))
 
     @cached_property
     def chapters(self) -> list[str]:
@@ -92,7 +98,7 @@ class Book:
 
     def _is_notebook(self, page: str) -> bool:
         text = self.folder / f"{page}.md"
-        has_code = text.is_file() and "```{code-cell}" in text.read_text("utf-8")
+        has_code = text.is_file() and "```{code-cell}" in read_text(text)
         return has_code or text.with_suffix(".ipynb").is_file()
 
     def chapter(self, name: str) -> str:
@@ -109,7 +115,7 @@ class Book:
         versions = {}
         for kind, path in files.items():
             try:
-                versions[kind] = jupytext.read(path)
+                versions[kind] = jupytext.reads(read_text(path), kind)
             except (OSError, ValueError, nbformat.ValidationError) as error:
                 problem = f"{path.name} cannot be read ({type(error).__name__})"
                 raise _unpaired(chapter, problem) from None
@@ -128,7 +134,7 @@ class Book:
         """Make JupyterLab hide the cells of the chapter's .ipynb that are tagged as hidden."""
         path = self.folder / f"{chapter}.ipynb"
         before = path.stat()
-        notebook = nbformat.read(path, nbformat.NO_CONVERT)
+        notebook = nbformat.reads(read_text(path), nbformat.NO_CONVERT)
         collapse_hidden_cells(notebook)
         nbformat.write(notebook, path)
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # jupytext syncs by age

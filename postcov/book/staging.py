@@ -19,7 +19,7 @@ from .gallery import generated_files
 from .paper_index import indexed
 from .repository import Repository
 from .results import Results
-from .source import IN_JUPYTER, Book, BookError
+from .source import IN_JUPYTER, Book, BookError, read_text
 
 _OWN_STATIC = [Path(__file__).with_name(name) for name in ("zoom.css", "zoom.js", "search.js")]
 _PROMPTS = {"hide-input": "code", "hide-cell": "solution"}
@@ -77,7 +77,7 @@ def pages(book: Book, results: list[Results], repository: Repository) -> dict[st
     listed: set[str] = set()
     for page in set(book.pages) - set(book.chapters):
         try:
-            text = (book.folder / f"{page}.md").read_text("utf-8")
+            text = read_text(book.folder / f"{page}.md")
         except OSError:
             raise BookError(f"_toc.yml lists {page}, but chapters/{page}.md is missing.") from None
         text, items = indexed(text, results)

@@ -1,4 +1,5 @@
 from . import thresholds as thresholds
+from .appearance import TIMED as TIMED
 from .claims import claim as claim
 from .claims import folded as folded
 from .claims import not_run as not_run
@@ -38,8 +39,6 @@ from .style import PURPLE as PURPLE
 from .style import RED as RED
 from .style import begin as begin
 from .style import panels as panels
-from .summary import TIMED as TIMED
 from .tables import download as download
 from .tables import table as table
 from .upload import Upload as Upload
-from .upload import plain_errors as plain_errors

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.spatial import KDTree
 
@@ -34,8 +35,22 @@ _DRAW_STRIDE = 2  # the stride through the grid for a plausible map, whose panel
 _WIDE = 0.55  # a map whose height is less than this share of its width takes the whole page
 
 
+def _drawn_name(study: Study, name: str) -> str:
+    """A column's name, or its role if the figure's font lacks one of its letters."""
+    letters = get_font(findfont(FontProperties())).get_charmap()
+    if all(ord(letter) in letters for letter in name):
+        return name
+    return "target" if name == study.target else f"input {study.inputs.index(name) + 1}"
+
+
+def _key_to_names(study: Study) -> str:
+    """For a caption, which a browser can show in any script: the names that were not drawn."""
+    drawn = {name: _drawn_name(study, name) for name in [*study.inputs, study.target]}
+    return "".join(f" “{role}” is {name}." for name, role in drawn.items() if role != name)
+
+
 def _with_unit(study: Study, name: str, lead: str = "") -> str:
-    return ", ".join(filter(None, [lead + name, study.units.get(name)]))
+    return ", ".join(filter(None, [lead + _drawn_name(study, name), study.units.get(name)]))
 
 
 def _label(axis: Axis, study: Study, column: int) -> None:
@@ -79,7 +94,7 @@ def _curves(study: Study, region: Region, model: Model, new: Array) -> Figure:
     every = len(study.S) // _MOST_DOTS + 1
     _dots(above, np.column_stack([study.S, study.y])[::every], RED)
     above.set_title("prediction, with its 95% interval")
-    above.set_ylabel(study.target, parse_math=False)
+    above.set_ylabel(_with_unit(study, study.target), parse_math=False)
     below.plot(x, deviation, color=BLUE, lw=1)
     _stars(below, new[:, 0], np.sqrt(model.variance(new)))
     below.set(title="uncertainty", ylabel="deviation", ylim=(0, 1.1 * deviation.max() or 1))
@@ -154,7 +169,7 @@ def _scatters(study: Study, region: Region, model: Model, new: Array) -> Figure:
     left.hist(study.y, edges, density=True, color=RED, histtype="step", label="measured")
     left.legend()
     left.set(title="prediction, and readings", ylabel="density")
-    left.set_xlabel(study.target, parse_math=False)
+    left.set_xlabel(_with_unit(study, study.target), parse_math=False)
     distance, _ = tree.query(model.mapped(places))
     right.plot(distance, np.sqrt(model.variance(places)), ".", ms=3, alpha=0.5, color=BLUE)
     _stars(right, tree.query(model.mapped(new))[0], np.sqrt(model.variance(new)))
@@ -184,7 +199,7 @@ def prediction(study: Study, region: Region, model: Model, new: Array) -> tuple[
         caption += f" The maps are a slice at {values}, but dots and stars show from every slice."
     if draw is _maps and not region.aspect:
         caption += " The two inputs do not seem to share a unit, so each axis has its own scale."
-    return draw(study, region, model, new), caption
+    return draw(study, region, model, new), caption + _key_to_names(study)
 
 
 def _drawn_curves(study: Study, region: Region, model: Model, rng: Seed) -> Figure:
@@ -192,7 +207,7 @@ def _drawn_curves(study: Study, region: Region, model: Model, rng: Seed) -> Figu
     x = region.grid[:, 0]
     ax.plot(x, model.sample(region.cells, _DRAWS, rng).T, lw=0.8)
     ax.plot(x, model.mean(region.cells), color=INK, lw=1.5)
-    ax.set_ylabel(study.target, parse_math=False)
+    ax.set_ylabel(_with_unit(study, study.target), parse_math=False)
     _label(ax.xaxis, study, 0)
     return figure
 
@@ -224,6 +239,6 @@ def plausible(study: Study, region: Region, model: Model, rng: Seed = 0) -> tupl
         caption = (
             f"Three plausible courses of {study.target}, around the thicker line of the prediction."
         )
-        return _drawn_curves(study, region, model, rng), caption
+        return _drawn_curves(study, region, model, rng), caption + _key_to_names(study)
     caption = f"The predicted {study.target}, and three plausible maps of it, all on one scale."
-    return _drawn_maps(study, region, model, rng), caption
+    return _drawn_maps(study, region, model, rng), caption + _key_to_names(study)

@@ -22,10 +22,8 @@ _FAMILIES: dict[str, Family] = {
     "exponential": paper.exponential,
 }
 _DISK_RADIUS = 0.4  # the radius of the disk in the paper's Section 4.3
-# Two shares of the prior variance. A point is left out if its variance given the others is below
-# the first. If any point's is below the second, the order of the points matters.
-_REDUNDANT = 1e-13
-_NEARLY_REDUNDANT = 1e-9
+_REDUNDANT = 1e-13  # a point is left out if its variance given the others is below this share
+_INVALID = 1e-8  # a negative eigenvalue beyond this share of the largest one is no rounding error
 
 
 def family(kernel: str | Family) -> Family:
@@ -89,14 +87,45 @@ def set_up(
     """
     kappa = family(kernel)(as_number("rho", rho))
     S = layout(points, domain, fewest=2 if domain == "line" else 1)
-    matrix = paper.prior(kappa, S) + as_noise(tau) ** 2 * np.eye(len(S))
-    variance = matrix.diagonal().max()
-    factor = Factor(matrix, tolerance=_REDUNDANT * variance)
-    if len(factor.kept) < len(S):
-        warn(
-            f"At rho={rho:.4g} the kernel matrix is singular to rounding, so redundant points were "
-            "left out. The variance given the others is an upper bound on the true one."
+    noise = as_noise(tau)
+    places = _places(S, domain)
+    try:
+        if _is_accepted(kappa, S, places, noise):
+            return kappa, S
+        S = _by_novelty(kappa, S, noise)
+        while not _is_accepted(kappa, S, places, noise) and len(S) > 1:
+            S = S[: len(S) - len(S) // 20 - 1]
+    except ValueError as refusal:
+        raise InputError(str(refusal)) from None
+    warn(
+        f"At rho={rho:.4g} the kernel matrix is singular to rounding, so redundant points were "
+        "left out. The variance given the others is an upper bound on the true one."
+    )
+    return kappa, S
+
+
+def _places(S: Array, domain: str) -> Array:
+    """The places at which an experiment on this domain will want the variance."""
+    if domain == "line":
+        return np.linspace(0, 1, 401)
+    if domain == "space":
+        return S
+    return _DISK_RADIUS * np.mgrid[-1:1:41j, -1:1:41j].reshape(2, -1).T
+
+
+def _is_accepted(kappa: paper.Kernel, S: Array, places: Array, noise: float) -> bool:
+    with suppress(np.linalg.LinAlgError):
+        paper.variance(kappa, S, places, noise)
+        return True
+    return False
+
+
+def _by_novelty(kappa: paper.Kernel, S: Array, noise: float) -> Array:
+    """The points that add something, each the most uncertain one given those before it."""
+    matrix = paper.prior(kappa, S) + noise**2 * np.eye(len(S))
+    least, *_, largest = np.linalg.eigvalsh(matrix).repeat(2)
+    if least < -_INVALID * largest or largest <= 0:
+        raise ValueError(
+            "This kernel is no covariance on these points. Use one that is valid here."
         )
-    elif factor.upper.diagonal().min() ** 2 > _NEARLY_REDUNDANT * variance:
-        return kappa, S
-    return kappa, S[factor.kept]
+    return S[Factor(matrix, tolerance=_REDUNDANT * matrix.diagonal().max()).kept]

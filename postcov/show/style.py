@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._base.threads import blas, thread_count
+from ..errors import InputError
 
 # The Okabe–Ito colours, which readers with colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -30,12 +31,14 @@ class _SelfShowing(Figure):
 
 
 def begin() -> None:
-    """Set a notebook up: the figures' style, and short printed arrays.
+    """Set a notebook up: the figures' style, short printed arrays, and bad input in one line.
 
     It also holds BLAS to the cores that we may use, which on Binder is one of very many.
     """
     matplotlib.style.use(["default", Path(__file__).with_name("postcov.mplstyle")])
     np.set_printoptions(precision=4, legacy="1.25")
+    # IPython shows what this method returns, in place of a traceback.
+    InputError._render_traceback_ = lambda error: [str(error)]  # type: ignore[attr-defined]
     blas.limit(limits=thread_count())
 
 

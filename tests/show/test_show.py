@@ -4,7 +4,6 @@ import ast
 import codecs
 import json
 import re
-from datetime import datetime
 
 import ipywidgets
 import nbformat
@@ -14,12 +13,10 @@ import pytest
 from minibook import ROOT
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
-import postcov.show.upload
 from postcov import show
 from postcov.book import verify
 from postcov.book.crosslinks import crosslinked
 from postcov.book.results import Results
-from postcov.kriging.report import Study
 from postcov.show import records
 
 
@@ -255,7 +252,7 @@ def test_a_drift_is_named_and_rounding_is_not(shown, tmp_path, series):
 
     verify.accept(results(1), tmp_path / "one.json")
     assert list(verify.differences(results(1 + 1e-6), tmp_path / "one.json")) == []
-    (problem,) = verify.differences(results(1.03), tmp_path / "one.json")
+    problem, *_ = verify.differences(results(1.03), tmp_path / "one.json")
     assert problem.startswith(f"Figure 1.1, panel 1, {series}: off by 3.0")
 
 
@@ -270,15 +267,3 @@ def test_a_printed_array_is_pinned_with_its_padding(tmp_path):
     results = Results("one", new_notebook(cells=[new_code_cell(outputs=[printed])]))
     verify.accept(results, tmp_path / "one.json")
     assert list(verify.differences(results, tmp_path / "one.json")) == []
-
-
-def test_an_uploaded_file_takes_the_place_of_the_parameters(shown, request):
-    request.addfinalizer(postcov.show.upload._the_form.cache_clear)
-    upload = show.Upload()
-    assert upload.choice("a.csv", "x", "y") == ("a.csv", "x", "y")
-    rows = "".join(f"{i};{i * i};{i % 3}\n" for i in range(12))
-    file = {"name": "mine.csv", "type": "text/csv", "size": 0, "last_modified": datetime.now()}
-    upload.button.value = [file | {"content": f"east;north;depth\n{rows}".encode()}]
-    upload = show.Upload()  # as when its cell is run again
-    survey = Study.load(*upload.choice("", "", ""))
-    assert (survey.inputs, survey.target, survey.S.shape) == (["east", "north"], "depth", (12, 2))

@@ -356,14 +356,9 @@ def column_names(
     header: bool | None = None,
     delimiter: str | None = None,
     sheet: str | int | None = None,
-    numeric: bool = False,
 ) -> list[str]:
-    """The names in the line that looks most like a header, or else the columns' numbers.
-
-    With `numeric`, only the columns that hold numbers or dates are named.
-    """
+    """The names in the line that looks most like a header, or else the columns' numbers."""
     texts = read_texts(Path(path), sheet, None)
     with _cells_of_any_length():
         _, layout = _find_table(Path(path).name, texts, [], delimiter, header=header, units=None)
-    named = [(index, name) for index, name in enumerate(layout.names) if name]
-    return [name for index, name in named if not numeric or index in layout.head.numeric]
+    return [name for name in layout.names if name]

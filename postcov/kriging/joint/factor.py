@@ -26,9 +26,11 @@ _CHEAP_OPERATIONS = 1e11  # the most work for "auto" to stay exact: about two se
 # Each effort, and the error in a deviation at which it is enough. The probes see few places, so
 # these limits leave room for larger errors elsewhere.
 _EFFORTS = {1: 0.015, 2: 0.02, 4: 0.02, 8: 0.035}
+_OPERATIONS_PER_PLACE = 1e7  # measured at effort 1, in three to six dimensions
 _LARGEST_SILENT_ERROR = 0.035  # a larger error warns, which leaves room within the promised 5%
 _BYTES_PER_READING = 400  # the memory of a reading's copies and search trees, in the plane
 _LONG_WORK = 50_000  # progress is shown above this many places and readings, which take seconds
+_SLOW_EFFORT = 4  # from this effort on, even a small job takes seconds
 _BATCH_ENTRIES = 2**23  # the entries of weights or draws that are worked on at once: 67 MB
 
 
@@ -53,10 +55,18 @@ def as_draws(count: int, places: int) -> int:
     return count
 
 
-def _is_cheap(r: int, m: int) -> bool:
-    operations = r**3 / 3 + r**2 * m + r * m**2 + m**3  # the last allows for a singular R
+def _exact_operations(r: int, m: int) -> float:
+    """The work of the exact method, which is infinite if it would not fit in memory."""
     entries = max(2 * r**2, DRAWING_MATRICES * m**2, 4 * r * m)
-    return operations <= _CHEAP_OPERATIONS and BYTES_PER_NUMBER * entries <= memory_limit()
+    if BYTES_PER_NUMBER * entries > memory_limit():
+        return np.inf
+    return r**3 / 3 + r**2 * m + r * m**2 + m**3  # the last allows for a singular R
+
+
+def _further_operations(m: int, effort: int, error: float) -> float:
+    """The work that the sparse method still needs. Twice the effort about halves the error."""
+    needed = max(effort * error / _EFFORTS[effort], 2 * effort)
+    return m * _OPERATIONS_PER_PLACE * needed**2 if needed <= 2 * max(_EFFORTS) else np.inf
 
 
 class CovarianceFactor(Conditioned):
@@ -76,9 +86,11 @@ class CovarianceFactor(Conditioned):
         The m places, of shape (m, d) or (m,). They may repeat, and may be among `S`.
     method
         ``"exact"`` or ``"sparse"``. ``"auto"`` is exact if that takes about two seconds, as it
-        does for 3,000 observations and as many places.
+        does for 3,000 observations and as many places. Beyond that it is exact if that fits in
+        memory, and the sparse method turns out to be slower or to miss its accuracy.
     progress
-        Whether to report on standard error. By default it does so if r + m is above 50,000.
+        Whether to report on standard error. By default it does so if r + m is above 50,000, or
+        if the sparse method has to widen its neighbourhoods twice.
     """
 
     def __init__(
@@ -96,17 +108,19 @@ class CovarianceFactor(Conditioned):
         places, self._rows = unique_rows(self.sites.queries("X", X))
         if len(places) == 0:
             raise InputError("X is empty. Give at least one place.")
-        if method == "auto":
-            method = "exact" if _is_cheap(len(self.S), len(places)) else "sparse"
-        #: ``"exact"`` or ``"sparse"``.
-        self.method = method
+        rival = _exact_operations(len(self.S), len(places)) if method == "auto" else np.inf
         self._progress = len(self.S) + len(places) > _LONG_WORK if progress is None else progress
+        self._may_report = progress is not False
         count = len(self._rows)
         # This matrix adds up the weights of a place that repeats.
         self._gather = sparse.csc_array((np.ones(count), self._rows, np.arange(count + 1)))
         # The threads of BLAS would change the last digits, and through them the choice of pivots.
         with only_our_threads(), Progress("covariance", self._progress) as report:
-            self._root = self._exact(places) if method == "exact" else self._sparse(places, report)
+            is_exact = method == "exact" or rival <= _CHEAP_OPERATIONS
+            root = None if is_exact else self._sparse(places, rival, report)
+            self._root = root or self._exact(places)
+        #: ``"exact"`` or ``"sparse"``.
+        self.method = "sparse" if root else "exact"
 
     def _exact(self, places: Array) -> _Dense:
         r = len(self.S)
@@ -116,7 +130,9 @@ class CovarianceFactor(Conditioned):
         covariance = Posterior(self.kernel, self.S, noise_std=self.noise_std).covariance(places)
         return _Dense(covariance, NEGLIGIBLE_COVARIANCE * self.kernel.variance)
 
-    def _sparse(self, places: Array, report: Progress) -> Chain | LowRankRoot:
+    def _sparse(self, places: Array, rival: float, report: Progress) -> Chain | LowRankRoot | None:
+        """The sparse factor, or None once the `rival` operations of the exact one are the fewer."""
+
         def size(effort: int) -> float:
             return effort * BYTES_PER_PLACE * len(places) + _BYTES_PER_READING * len(self.S)
 
@@ -130,9 +146,16 @@ class CovarianceFactor(Conditioned):
         probes = Probes(self.kernel, readings, places)
         for effort in (each for each in _EFFORTS if size(each) <= memory_limit()):
             chain = None  # so that two are never held at once
-            chain = Chain(self.kernel, readings, places, effort, report)
+            is_slow = effort >= _SLOW_EFFORT and self._may_report and not self._progress
+            with Progress("widening the covariance's neighbourhoods", is_slow) as widening:
+                chain = Chain(
+                    self.kernel, readings, places, effort, widening if is_slow else report
+                )
             if (error := probes.error(chain, effort)) <= _EFFORTS[effort]:
                 break
+            is_last = effort == max(_EFFORTS)
+            if rival < (np.inf if is_last else _further_operations(len(places), effort, error)):
+                return None
         if error > _LARGEST_SILENT_ERROR:
             warn(
                 f"The sparse covariance is off by up to {error:.0%} in the deviations that were "

@@ -240,3 +240,12 @@ def test_landmarks_are_not_sought_among_more_points_than_memory_allows(monkeypat
     readings = merged(pc.Gaussian(0.01), layout("hole", 2), 0.1)
     assert low_rank(pc.Gaussian(0.01), readings, grid(25, 2), steps.append) is None
     assert steps == ["picking landmarks among 1,000 points"]
+
+
+def test_the_default_stays_exact_where_the_sparse_method_would_take_longer(monkeypatch):
+    monkeypatch.setattr(joint, "_CHEAP_OPERATIONS", 0)
+    S, X = np.split(np.random.default_rng(0).random((1300, 6)), [900])
+    kernel = pc.Matern(1.5, nu=2.5)
+    factor = pc.CovarianceFactor(kernel, S, X, 1.0)
+    assert factor.method == "exact"
+    assert np.allclose(factor.rows([0]), pc.paper.covariance(kernel, S, X[:1], X, 1.0))
