@@ -1,3 +1,4 @@
+from . import beyond as beyond
 from . import bounds as bounds
 from . import datasets as datasets
 from . import errors as errors
