@@ -6,6 +6,7 @@ from . import kriging as kriging
 from . import linalg as linalg
 from . import measures as measures
 from . import paper as paper
+from .book.chapter import chapter as chapter
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InputError as InputError
 from .errors import TooLargeError as TooLargeError

@@ -296,9 +296,9 @@ def neighbour_covariance(kernel: Kernel, S: Points, X: Points, y: Points, k: int
 
 
 # Section 4.5: low rank plus sparse
-def nystrom(kernel: Kernel, S: Points, X: Points) -> Array:
+def nystrom(kernel: Kernel, S: Points, X: Points, noise_std: float = 0.0) -> Array:
     """The low-rank approximation of K_XX on the landmarks `S`. Its error is R(X, X)."""
-    return prior(kernel, X, S) @ weights(kernel, S, X)
+    return prior(kernel, X, S) @ weights(kernel, S, X, noise_std)
 
 
 def geometric_pattern(X: Points, radius: float) -> Array:
@@ -306,9 +306,11 @@ def geometric_pattern(X: Points, radius: float) -> Array:
     return cdist(*_points(X, X)) <= _number("radius", radius, zero=True)
 
 
-def low_rank_plus_sparse(kernel: Kernel, S: Points, X: Points, pattern: Array) -> Array:
+def low_rank_plus_sparse(
+    kernel: Kernel, S: Points, X: Points, pattern: Array, noise_std: float = 0.0
+) -> Array:
     """The Nyström approximation, corrected at the entries that `pattern` marks."""
-    low_rank = nystrom(kernel, S, X)
+    low_rank = nystrom(kernel, S, X, noise_std)
     R = prior(kernel, X) - low_rank
     return low_rank + np.where(_matrix("pattern", pattern, *R.shape), R, 0)
 

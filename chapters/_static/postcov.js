@@ -32,8 +32,8 @@ let showCode;
 function addSwitches() {
   if (!document.querySelector(".pc-run")) return;
   addSwitch(
-    (isOn) => `${isOn ? "Close" : "Open"} all proofs, checks and notes`,
-    (isOn) => setFolds(".pc-fold, .pc-checks", isOn),
+    (isOn) => `${isOn ? "Close" : "Open"} all proofs and solutions`,
+    (isOn) => setFolds(".pc-fold", isOn),
   );
   showCode = addSwitch((isOn) => `${isOn ? "Hide" : "Show"} the drawing code`, (isOn) => {
     document.documentElement.classList.toggle("pc-without-code", !isOn);
@@ -89,7 +89,13 @@ function closeContents(/** @type {MouseEvent} */ { target }) {
   if (isChoice && drawer instanceof HTMLInputElement) drawer.checked = false;
 }
 
+/** A link to the address that the page already has gives no "hashchange". */
+function revealAgain(/** @type {MouseEvent} */ { target }) {
+  if (target instanceof Element && target.closest("a")?.href === location.href) revealTarget();
+}
+
 addEventListener("click", closeContents);
+addEventListener("click", revealAgain);
 addEventListener("beforeprint", () => setPrinting(true));
 addEventListener("afterprint", () => setPrinting(false));
 matchMedia("print").addEventListener("change", (medium) => setPrinting(medium.matches));

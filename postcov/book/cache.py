@@ -16,6 +16,7 @@ from .location import PACKAGE, package_files
 from .output import Output
 from .source import Book, cell_contents
 
+_BORROWING = re.compile(r"chapter\(\W+([\w-]+)")
 _REPORTED = "numpy scipy matplotlib pandas ipywidgets papermill jupyter-book"
 
 
@@ -54,12 +55,23 @@ class Executed:
     """The cache of executed notebooks. A hash, written after each, shows if it is still valid."""
 
     def __init__(self, book: Book, output: Output) -> None:
+        self._book = book
         self._output = output
         self._stamps = output.recall("executed")
         self._surroundings = _surroundings(book)  # as they are before any kernel reads them
 
     def _stamp(self, source: NotebookNode, data: str, content: bytes) -> str:
-        return digest(json.dumps(cell_contents(source)), data, self._surroundings, content)
+        return digest(*self._cells(source), data, self._surroundings, content)
+
+    def _cells(self, source: NotebookNode) -> list[str]:
+        """The chapter's cells, and those of every chapter whose functions it borrows."""
+        found = {"": json.dumps(cell_contents(source))}
+        while borrowed := sorted(self._borrowed(found.values()) - found.keys()):
+            found |= {name: json.dumps(cell_contents(self._book.read(name))) for name in borrowed}
+        return list(found.values())
+
+    def _borrowed(self, cells: Iterable[str]) -> set[str]:
+        return set(_BORROWING.findall("".join(cells))).intersection(self._book.chapters)
 
     def _content(self, chapter: str) -> bytes | None:
         name = f"notebooks/{chapter}.ipynb"

@@ -1,6 +1,7 @@
 """The links under each figure and table, to the cell that computes it and to its files."""
 
 import copy
+from html import escape
 from pathlib import PurePosixPath
 
 from nbformat import NotebookNode
@@ -20,7 +21,8 @@ def links(record: Record, folder: str, page: str = "") -> str:
     for path in map(PurePosixPath, sorted(record["files"])):
         kind = path.suffix[1:].upper()
         found.append(f'<a href="{folder}{path}" download>{kind}</a>')
-    return f'<span class="pc-links">{" · ".join(found)}</span>'
+    values = f" (these hold {escape(record['files_hold'])})" if "files_hold" in record else ""
+    return f'<span class="pc-links">{" · ".join(found)}{values}</span>'
 
 
 def with_figure_links(cells: list[NotebookNode], folder: str) -> list[NotebookNode]:

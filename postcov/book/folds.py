@@ -1,4 +1,4 @@
-"""Each dropdown of a page as one collapsed <details> fold, with the cells and checks it owns."""
+"""Each dropdown of a page as one collapsed <details> fold, with the cells that it owns."""
 
 import re
 from collections.abc import Iterator
@@ -7,10 +7,7 @@ from html import escape
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from ..show.badges import AGAINST, claims_html, headline
-from ..show.records import KEY, Record
 from .prose import ADMONITION
-from .results import records_in
 
 #: A cell with one of these tags goes into the dropdown that ends the text before it.
 _OWNED = {"in-fold", "hide-cell"}
@@ -22,19 +19,8 @@ def _is_dropdown(box: re.Match[str]) -> bool:
     return "dropdown" in (box["kind"] or "")
 
 
-def _opening(title: str, claims: list[Record]) -> str:
-    tally = f' <span class="pc-tally">{escape(headline(claims))}</span>' if claims else ""
-    return f'<details class="pc-fold"><summary>{escape(title)}{tally}</summary>\n\n'
-
-
-def _take_claims(cell: NotebookNode) -> list[Record]:
-    """Remove the claims from the cell's outputs, and return them."""
-    claims = []
-    for output in list(cell.get("outputs", [])):
-        if output.get("metadata", {}).get(KEY, {}).get("kind") in ("claim", "claims"):
-            claims += [record["claim"] for record in records_in(output)]
-            cell.outputs.remove(output)
-    return claims
+def _opening(title: str) -> str:
+    return f'<details class="pc-fold"><summary>{escape(title)}</summary>\n\n'
 
 
 def _unfold(cell: NotebookNode) -> NotebookNode:
@@ -44,9 +30,7 @@ def _unfold(cell: NotebookNode) -> NotebookNode:
     return cell
 
 
-def _with_folds(
-    text: NotebookNode, before: NotebookNode | None, owned: list[NotebookNode]
-) -> Iterator[NotebookNode]:
+def _with_folds(text: NotebookNode, owned: list[NotebookNode]) -> Iterator[NotebookNode]:
     source = text.source.strip()
     ending = ""
 
@@ -55,12 +39,8 @@ def _with_folds(
         if not _is_dropdown(box):
             return box[0]
         is_last = box.end() == len(source) and bool(owned)
-        sources = [before] if before and box.start() == 0 and box["title"] == AGAINST else []
-        sources += owned if is_last else []
-        claims = [claim for cell in sources for claim in _take_claims(cell)]
-        closing = f"{claims_html(claims)}{_CLOSE}"
-        ending = closing if is_last else ""
-        return f"{_opening(box['title'], claims)}{box['body']}\n{'' if is_last else closing}"
+        ending = _CLOSE if is_last else ""
+        return f"{_opening(box['title'])}{box['body']}\n{'' if is_last else _CLOSE}"
 
     text.source = ADMONITION.sub(fold, source)
     yield text
@@ -81,9 +61,9 @@ def folded(cells: list[NotebookNode]) -> list[NotebookNode]:
     for first, *owned in groups:
         for cell in owned:  # their own dropdowns become folds within the fold
             if cell.cell_type == "markdown":
-                list(_with_folds(cell, None, []))
+                list(_with_folds(cell, []))
         if first.cell_type == "markdown":
-            result += _with_folds(first, result[-1] if result else None, owned)
+            result += _with_folds(first, owned)
         else:
             result += [first, *owned]
     return result

@@ -17,6 +17,7 @@ from .figure_links import links
 from .results import Results, claims_in
 from .source import title
 
+_NUMBERED = re.compile(r"(Figure|Table|Theorem|Lemma|Proposition|Corollary) \w+\.\w+")
 _THUMBNAIL = (420, 280)  # pixels, which is twice a card's size, for dense screens
 _THUMBNAIL_QUALITY = 80
 
@@ -48,16 +49,19 @@ def _thresholds() -> str:
     return f"| words | our threshold |\n|-|-|\n{rows}"
 
 
-def claim_line(claim: Record) -> str:
-    about = _link(claim["chapter"], claim["id"], escape(claim["about"]))
-    return f'<p class="pc-claim">{claim_html(claim, about)}</p>'
+def claim_line(claim: Record, *, with_id: bool = True) -> str:
+    is_numbered = _NUMBERED.fullmatch(claim["about"])
+    target = anchor(claim["about"]) if is_numbered else ""
+    about = _link(claim["chapter"], target, escape(claim["about"]))
+    name = f' id="{claim["id"]}"' if with_id else ""
+    return f'<p{name} class="pc-claim">{claim_html(claim, about)}</p>'
 
 
 def _marked(claims: list[Record], caveat: str) -> str:
-    """A fold that holds each claim with this caveat."""
-    marked = [claim for claim in claims if claim.get(caveat)]
-    count = f"Every {caveat} check: {len(marked)} of {len(claims)}"
-    return raw(fold("pc-checks", count, "".join(map(claim_line, marked))))
+    """A fold that repeats each claim with this caveat."""
+    lines = [claim_line(claim, with_id=False) for claim in claims if claim.get(caveat)]
+    count = f"Every {caveat} check: {len(lines)} of {len(claims)}"
+    return raw(fold("pc-checks", count, "".join(lines)))
 
 
 def thumbnail_link(chapter: str, record: Record) -> str:
@@ -126,5 +130,5 @@ def generated_files(book: list[Results], listed: set[str]) -> dict[str, bytes]:
             files[f"_static/{name}"] = content
             if name.endswith(".png"):
                 files[f"_static/{name.removesuffix('.png')}.webp"] = _thumbnail(content)
-    snippets |= {claim["id"]: raw(claim_line(claim)) for claim in claims_in(book)}
+    snippets |= {claim["id"]: raw(claim_line(claim, with_id=False)) for claim in claims_in(book)}
     return files | {f"generated/{name}.md": text.encode() for name, text in snippets.items()}

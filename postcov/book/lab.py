@@ -14,6 +14,7 @@ from pathlib import Path
 import click
 import jupytext
 
+from ..show.records import WIDGET
 from .jupyter_kernels import write_kernel_spec
 from .location import INSTALLED
 from .source import Book, BookError, cell_contents
@@ -23,10 +24,18 @@ from .source import Book, BookError, cell_contents
 SETTINGS = Path(__file__).with_name("jupyter")
 
 
-def drop_language_info(model: dict, **_: object) -> None:
-    """Drop, on saving, the Python version that JupyterLab adds to a notebook when it is opened."""
-    if model["type"] == "notebook" and "jupytext" in model["content"]["metadata"]:
-        model["content"]["metadata"].pop("language_info", None)
+def before_saving(model: dict, **_: object) -> None:
+    """Drop what belongs to this kernel alone: its version of Python, and its widgets.
+
+    A widget's output would be an error when the notebook is next opened. Without its link to the
+    kernel, Jupyter shows the picture that the output also holds.
+    """
+    if model["type"] != "notebook" or "jupytext" not in model["content"]["metadata"]:
+        return
+    model["content"]["metadata"].pop("language_info", None)
+    for cell in model["content"]["cells"]:
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)
 
 
 def catch_up(folder: Path, chapters: Sequence[str]) -> None:

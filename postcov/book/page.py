@@ -4,6 +4,7 @@ import re
 from html import escape
 from importlib import metadata
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from markdown_it import MarkdownIt
@@ -11,13 +12,17 @@ from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 
+from ..show.badges import badges, claims_html, headline
+from ..show.records import fold
 from .figure_links import with_figure_links
 from .prose import LOCAL_LINK, with_html_boxes
-from .results import Results
+from .results import Results, records_in
 from .source import is_report, title
 
 _WARNING_CLASS = re.compile(r"^\w+Warning: ", re.M)
+_COMPARED = re.compile(r'<p class="pc-compared">.*?</p>')
 _FOLDS = {"hide-cell": "Show solution", "hide-input": "Show code"}
+_LONGEST_VALUE = 200  # letters, as a file may hold thousands of points
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
 
 
@@ -36,6 +41,10 @@ def _prose(text: str) -> str:
 
 def _output(output: NotebookNode) -> str:
     data = output.get("data", {})
+    if claims := [each["claim"] for each in records_in(output) if each["kind"] == "claim"]:
+        # A run has no index, so its checks stand here, under a badge for each of their outcomes.
+        sentence = "".join(_COMPARED.findall(data["text/html"]))
+        return sentence + fold("pc-checks", headline(claims), claims_html(claims), badges(claims))
     if "text/html" in data:
         return str(data["text/html"])
     if "text/markdown" in data:
@@ -95,7 +104,9 @@ def standalone_page(results: Results, parameters: dict[str, Any]) -> str:
     # A report opens with its own answers, and its fixed text holds for any parameters.
     stands_alone = is_report(notebook)
     cells = _for_a_report(notebook.cells) if stands_alone else with_figure_links(notebook.cells, "")
-    changed = ", ".join(f"{name} = {value!r}" for name, value in parameters.items())
+    changed = ", ".join(
+        f"{name} = {shorten(repr(value), _LONGEST_VALUE)}" for name, value in parameters.items()
+    )
     caveat = (
         "The paper's experiments and their checks follow these values, and no verdict is enforced. "
         "A figure or table with a letter may keep its own kernel and points. The prose still "
@@ -114,7 +125,7 @@ def standalone_page(results: Results, parameters: dict[str, Any]) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><title>{escape(title(notebook))}</title>'
         f"<style>{style}</style></head><body>{'' if stands_alone else notice}"
-        f"{summary if findings and not stands_alone else ''}"
+        f"{summary if items and not stands_alone else ''}"
         f"{''.join(map(_cell, cells))}{notice if stands_alone else ''}"
         f"<script>{_mathjax()}</script>"
         f"<script>{_beside('zoom.js')}</script></body></html>"

@@ -3,7 +3,7 @@
 import re
 from html import escape
 
-from ..show.badges import CAVEATS, badge, headline
+from ..show.badges import badges, headline
 from ..show.records import Record, anchor, fold
 from .figure_links import links
 from .gallery import claim_line, raw, thumbnail_link
@@ -18,13 +18,7 @@ _TABLE = re.compile(r"^\| in the paper \|.*\n.*\n(?P<rows>(?:\|.*\n)+)", re.MULT
 
 
 def _badges(claims: list[Record]) -> str:
-    """One badge for each outcome among the checks of the paper's statements, with their caveats."""
-    outcomes: dict[tuple[str, str | None], Record] = {}
-    for claim in (claim for claim in claims if not claim["ours"]):
-        merged = outcomes.setdefault((claim["verdict"], claim["cause"]), dict(claim))
-        merged |= {caveat: claim[caveat] for caveat in CAVEATS if claim[caveat]}
-    doubts_first = sorted(outcomes.values(), key=lambda claim: claim["verdict"] == "reproduced")
-    return " ".join(map(badge, doubts_first))
+    return badges([claim for claim in claims if not claim["ours"]])
 
 
 def _verdict(name: str, judged_by: str, claims: list[Record]) -> str:
@@ -37,7 +31,7 @@ def _verdict(name: str, judged_by: str, claims: list[Record]) -> str:
     others = [claim for claim in claims if f"{claim['id']}-".startswith(starts)]
     if not others:
         raise BookError(f"The index judges {name} by {judged_by}, but there is no such check.")
-    homes = {claim["about"]: f"{claim['chapter']}.html#{claim['id']}" for claim in others[::-1]}
+    homes = {claim["about"]: f"#{claim['id']}" for claim in others[::-1]}
     where = ", ".join(f'<a href="{homes[about]}">{about}</a>' for about in reversed(homes))
     return f'<p class="pc-judged">{_badges(others)} under {where}</p>'
 

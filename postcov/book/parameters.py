@@ -2,6 +2,8 @@
 
 import ast
 import math
+import os
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +12,11 @@ import click
 from nbformat import NotebookNode
 
 from .._base.inputs import numbers_in
+from ..datasets.files.table import column_names, read_table
+from ..errors import InputError
 
 _CHOICES = "one of:"
+_OF_ANY_SHAPE = ("points", "values", "x_star")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
@@ -21,6 +26,22 @@ def _scalar(kind: type, text: str) -> Any:
     if kind is float and not math.isfinite(value):
         raise ValueError(text)
     return value
+
+
+def _numbers(name: str, text: str) -> list[Any]:
+    """The numbers that were typed, or those of the file that was named, with a point to a row."""
+    if not os.path.isfile(text):
+        try:
+            return numbers_in(name, text)
+        except InputError as refusal:
+            raise InputError(f"{refusal} Nor is that a file.") from None
+    columns = list(range(1, len(column_names(text)) + 1))
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        table = read_table(text, columns).complete()
+    for note in notes:
+        click.echo(f"  {note.message}")
+    return (table.values[:, 0] if len(columns) == 1 else table.values).tolist()
 
 
 @dataclass(frozen=True)
@@ -43,8 +64,8 @@ class Parameter:
         return f"one of {', '.join(self.choices)}" if self.choices else _NOUNS[type(self.default)]
 
     def parse(self, text: str) -> Any:
-        if self.name == "points" and isinstance(self.default, list):
-            return numbers_in(self.name, text)
+        if self.name in _OF_ANY_SHAPE and isinstance(self.default, list):
+            return _numbers(self.name, text)
         with suppress(KeyError, ValueError):
             if isinstance(self.default, list):
                 items = text.strip().removeprefix("[").removesuffix("]").split(",")

@@ -3,8 +3,23 @@
 /** @typedef {[ids: string[], text: string, isCode: boolean]} Passage */
 
 const SNIPPET_LETTERS = 260;
-/** @type {Record<string, string>} */
-const ABBREVIATIONS = { eq: "Equation", fig: "Figure", tab: "Table", thm: "Theorem" };
+const KINDS = "Figure Table Equation Theorem Lemma Proposition Corollary Section Chapter".split(
+  " ",
+);
+/** @type {Record<string, string>} The abbreviations that are not the beginning of their word. */
+const ABBREVIATIONS = { eqn: "eq", eqs: "eq", thm: "th", tbl: "tab", "§": "sec" };
+/** Such as Figure 2.1b, "(3.20)", Prop. 3.4 or 4.7. */
+const NUMBERED = /^["“'\s]*([a-z§]*)\.?\s*(\()?([\dt]\.(?:\d+|[a-z]\b))\)?\(?[a-d]?\)?["”'\s]*$/i;
+
+/** @typedef {[page: string, title: string, anchor: string, ...rest: unknown[]]} Hit */
+
+/** The index entries that a query for a numbered item can mean, or null for any other query. */
+function numberedEntries(/** @type {string} */ query) {
+  const [, typed = "", bracket, number] = query.toLowerCase().match(NUMBERED) ?? [];
+  const start = ABBREVIATIONS[typed] ?? (typed || (bracket ? "eq" : ""));
+  const kinds = KINDS.map((kind) => kind.toLowerCase()).filter((kind) => kind.startsWith(start));
+  return number && kinds.length ? kinds.map((kind) => `${kind} ${number}`) : null;
+}
 
 /** The beginnings of the query's words, which also match their other endings. */
 function queryStems() {
@@ -54,24 +69,53 @@ function snippet([, text, isCode], anyWord) {
   return quoted;
 }
 
+/**
+ * The passage of a page that a hit leads to.
+ * @param {string} page
+ * @param {string} id
+ */
+function passageOf(page, id) {
+  /** @type {Passage[]} */
+  const passages = Reflect.get(globalThis, "PASSAGES")[page] ?? [];
+  if (id) return passages.find(([ids]) => ids.includes(id));
+  return passages.length ? bestPassage(passages, queryPatterns()) : undefined;
+}
+
+function queryPatterns() {
+  return queryStems().map((stem) => new RegExp(`(?<!\\p{L})${stem}`, "iu"));
+}
+
 /** @param {HTMLAnchorElement} link */
 function describeHit(link) {
   const [file, id] = (link.getAttribute("href") ?? "").split("#");
-  /** @type {Passage[]} */
-  const passages = Reflect.get(globalThis, "PASSAGES")[file.replace(/\.html$/, "")] ?? [];
   const stems = queryStems();
-  if (!passages.length || !stems.length) return;
-  const patterns = stems.map((stem) => new RegExp(`(?<!\\p{L})${stem}`, "iu"));
-  const passage = id ? passages.find(([ids]) => ids.includes(id)) : bestPassage(passages, patterns);
-  if (!passage) return;
-  const isTitle = patterns.every((pattern) => pattern.test(link.textContent ?? ""));
+  const passage = passageOf(file.replace(/\.html$/, ""), id);
+  if (!passage || !stems.length) return;
+  const isTitle = queryPatterns().every((pattern) => pattern.test(link.textContent ?? ""));
   if (!id && !isTitle) link.hash = passage[0][0];
   link.parentElement?.append(
     snippet(passage, new RegExp(`(?<!\\p{L})((?:${stems.join("|")})\\p{L}*)`, "iu")),
   );
 }
 
+/** Makes Sphinx give a numbered item and nothing else, and each passage once. Its best hit is last. */
+function refineSearch() {
+  // @ts-expect-error: Sphinx declares it in a script of its own.
+  const search = Search;
+  const usual = search._performSearch;
+  search._performSearch = (/** @type {string} */ query, /** @type {unknown[]} */ ...others) => {
+    const { indexentries, docnames, titles, filenames } = search._index;
+    /** @type {Hit[]} */
+    const hits = numberedEntries(query)?.reverse().flatMap((entry) => indexentries[entry] ?? [])
+      .map(([page, id]) => [docnames[page], titles[page], `#${id}`, null, 100, filenames[page]]) ??
+      usual(query, ...others);
+    const places = hits.map((hit) => passageOf(hit[0], hit[2].slice(1)) ?? hit[0] + hit[2]);
+    return hits.filter((_, index) => places.lastIndexOf(places[index]) === index);
+  };
+}
+
 addEventListener("DOMContentLoaded", () => {
+  refineSearch();
   const results = document.getElementById("search-results");
   const describeNewHits = () => {
     for (const link of results?.querySelectorAll("li > a:not(.pc-described)") ?? []) {
@@ -84,12 +128,3 @@ addEventListener("DOMContentLoaded", () => {
   }
   describeNewHits();
 });
-
-{ // "Fig. 4.6" is searched for as "Figure 4.6". This runs before Sphinx reads the address.
-  const address = new URL(location.href);
-  const short = address.searchParams.get("q")?.match(/^\s*(eq|fig|tab|thm)\.?\s*(\(?\d.*)/i);
-  if (short) {
-    address.searchParams.set("q", `${ABBREVIATIONS[short[1].toLowerCase()]} ${short[2]}`);
-    location.replace(address);
-  }
-}

@@ -28,8 +28,13 @@ _CAPTION = re.compile(
 _CLAIM = re.compile(r'<p id="([\w-]+)" class="pc-claim".*?(<b>.*?)</p>', re.S)
 _MISSING = re.compile(r'<p id="([\w-]+)" class="pc-missing">.*?((?:Figure|Table) \d.*?)</p>', re.S)
 _FUNCTION = re.compile(r'id="(paper\.(\w+))"')
-_SYMBOLS = {"le": "≤", "ge": "≥", "times": "×", "approx": "≈", "ell": "ℓ", "sqrt": "√", "to": "→"}
-_FONTS = {"mathbf", "mathcal", "mathbb", "operatorname"}
+_SYMBOLS = {"le": "≤", "ge": "≥", "ne": "≠", "times": "×", "approx": "≈", "ell": "ℓ", "sqrt": "√"}
+_SYMBOLS |= {"to": "→", "sum": "Σ", "prod": "Π", "infty": "∞", "in": "∈", "cdot": "·", "ln": "ln"}
+_SYMBOLS |= {name: name for name in ("exp", "max", "min", "sin", "tanh")}
+_FONTS = {"mathbf", "mathcal", "mathbb", "operatorname", "text", "hat", "big", "left", "right"}
+_UNSPOKEN = re.compile(r"\\(?:begin|end|tag)\{.*?\}|\\[,;]|\\(?=[{}])")
+_FRACTION = re.compile(r"\\frac(\w|\{[^{}]*\})\{([^{}]*)\}")
+_SECTION = re.compile(r"(\d(?:\.\d)?)\.? ")
 
 
 def _plain_formula(latex: str) -> str:
@@ -42,8 +47,9 @@ def _plain_formula(latex: str) -> str:
             return unicodedata.lookup(f"GREEK {case} LETTER {name}")
         return "" if name in _FONTS else _SYMBOLS.get(name, command[0])
 
-    text = re.sub(r"\\([A-Za-z]+)", spelt, latex.replace(r"\|", "‖").replace(r"\,", ""))
-    return "…" if "\\" in text else re.sub("[{}]", "", text)
+    bare = _FRACTION.sub(r"\1/(\2)", _UNSPOKEN.sub("", latex.replace(r"\|", "‖")))
+    text = re.sub(r"\\([A-Za-z]+)", spelt, bare)
+    return "…" if "\\" in text else re.sub("[{}]", "", text).strip()
 
 
 def _prose(node: nodes.Node) -> str:
@@ -113,18 +119,22 @@ class SearchIndex:
             for target, html in chain.from_iterable(found):
                 text = unescape(re.sub("<[^>]*>", "", html))
                 passages.append(([target], text, False))
-                label = re.match(r"((?:Figure|Table) \d\.\w+)(?:\. | was not regenerated)", text)
+                label = re.match(r"((?:Figure|Table) \w\.\w+)(?:\. | was not regenerated)", text)
                 if label and page in self._chapters:
                     yield label[1], target
                     yield anchor(label[1]).replace("-", "_"), target  # the name of its function
-        elif isinstance(node, nodes.math_block):
+        elif isinstance(node, nodes.math_block) and passages:
+            ids, sentence, is_code = passages[-1]
+            passages[-1] = ids, f"{sentence} {_plain_formula(node.astext())}", is_code
             for number in _TAG.findall(node.astext()):
                 target = anchor(f"equation {number}")
                 passages[-1][0].append(target)  # the sentence that leads up to it
-                names = f"({number})", f"Equation {number}", f"Equation ({number})"
-                yield from ((name, target) for name in names)
+                yield f"Equation {number}", target
         elif isinstance(node, nodes.title) and (result := _RESULT.match(node.astext())):
             yield result[0], anchor(result[0])
+        elif isinstance(node, nodes.title) and (section := _SECTION.match(node.astext())):
+            names = f"Section {section[1]}", f"Chapter {section[1]}"
+            yield from ((name, target) for name in names for target in node.parent["ids"][:1])
 
     @staticmethod
     def _headings_above(passage: nodes.Element) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from ..show.records import KEY, WIDGET
+from ..show.records import KEY, WIDGET, anchor
 from .figure_links import with_figure_links
 from .folds import folded
 from .gallery import generated_files
@@ -35,7 +35,14 @@ def static_files(book: Book) -> dict[str, bytes]:
     return {f"_static/{path.name}": path.read_bytes() for path in paths}
 
 
-def _chapter(executed: NotebookNode) -> bytes:
+def _with_evidence(html: str, about: str, listed: set[str]) -> str:
+    """The sentence that compares a result with the paper, linked to its checks in the index."""
+    link = f' <a href="reproduction.html#item-{anchor(about)}">See the evidence</a>.</p>'
+    is_linked = html.startswith('<p class="pc-compared">') and about in listed
+    return html.replace("</p>", link, 1) if is_linked else html
+
+
+def _chapter(executed: NotebookNode, listed: set[str]) -> bytes:
     """The notebook without what only Jupyter or the build reads."""
     notebook = copy.deepcopy(executed)
     for name in ("widgets", "papermill"):
@@ -53,8 +60,17 @@ def _chapter(executed: NotebookNode) -> bytes:
                 if record["kind"] == "download":  # the sample's files would only weigh a page down
                     text = escape(output.data["text/plain"])
                     output.data["text/html"] = f'<p class="pc-say">{text}</p>'
+                if record["kind"] == "claims":
+                    about = record["claims"][0]["about"]
+                    output.data["text/html"] = _with_evidence(
+                        output.data["text/html"], about, listed
+                    )
                 output.data.pop(WIDGET, None)
                 output.data.pop("image/png", None)
+        if "outputs" in cell:  # a check that holds shows nothing
+            cell.outputs = [
+                out for out in cell.outputs if out.get("data", {}).get("text/html") != ""
+            ]
     return str(nbformat.writes(notebook)).encode()
 
 
@@ -84,4 +100,6 @@ def pages(book: Book, results: list[Results], repository: Repository) -> dict[st
         listed |= items
         files[f"{page}.md"] = plain_page(text, repository).encode()
     files |= generated_files(results, listed)
-    return files | {f"{result.chapter}.ipynb": _chapter(result.notebook) for result in results}
+    return files | {
+        f"{result.chapter}.ipynb": _chapter(result.notebook, listed) for result in results
+    }

@@ -1,8 +1,8 @@
-"""How a claim reads: its badge, its line, and the fold that holds several."""
+"""How a claim reads: its badge, and its line."""
 
 from html import escape
 
-from .records import Record, fold
+from .records import Record
 
 #: Each verdict's symbol and colour.
 VERDICTS = {
@@ -27,8 +27,7 @@ _OURS = {
     "not run": "our own claim was not run",
 }
 _OURS_COLOUR = "#3B4A6B"
-#: The title of each fold that compares the book with the paper.
-AGAINST = "Against the paper"
+COMPARED = "Compared with the paper"
 #: The entries of a claim that ask a reader to trust its verdict less.
 CAVEATS = ("borderline", "restated")
 
@@ -114,7 +113,6 @@ def claim_text(claim: Record) -> str:
 
 
 def headline(claims: list[Record]) -> str:
-    """The count of the checks, with no verdict, which a student would apply to the nearby text."""
     return "1 check" if len(claims) == 1 else f"{len(claims)} checks"
 
 
@@ -126,7 +124,11 @@ def claims_html(claims: list[Record]) -> str:
     )
 
 
-def fold_html(claims: list[Record]) -> str:
-    """The HTML of one collapsed line, which opens to show each claim."""
-    lead = "Our own claims" if all(claim["ours"] for claim in claims) else AGAINST
-    return fold("pc-checks", headline(claims), claims_html(claims), lead)
+def badges(claims: list[Record]) -> str:
+    """One badge for each outcome among the `claims`, with their caveats, and the doubts first."""
+    outcomes: dict[tuple[str, str | None, bool], Record] = {}
+    for claim in claims:
+        merged = outcomes.setdefault((claim["verdict"], claim["cause"], claim["ours"]), dict(claim))
+        merged |= {caveat: claim[caveat] for caveat in CAVEATS if claim[caveat]}
+    doubts_first = sorted(outcomes.values(), key=lambda claim: claim["verdict"] == "reproduced")
+    return " ".join(map(badge, doubts_first))

@@ -1,7 +1,8 @@
 """A statement, our measurement of it, and the verdict that follows."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from html import escape
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.inputs import as_choice
-from .badges import CAUSES, badge, claim_text, fold_html
+from ..errors import AccuracyWarning
+from .badges import CAUSES, COMPARED, badge, claim_text, claims_html
 from .records import Record, anchor, emit
 from .thresholds import NEAR
 
@@ -47,7 +49,9 @@ def claim(
     restated: str | None = None,
     inferred: str | None = None,
 ) -> None:
-    """Show one claim. `key` tells it from others that are `about` the same figure or result.
+    """Test one claim. `key` tells it from others that are `about` the same figure or result.
+
+    Every claim goes into the book's index. The page shows it only if it does not simply hold.
 
     `paper` is what the paper reports. A claim of our own gives `expected` instead. `holds` is the
     comparison of the measurement with it, or None without the data. `corrected` is the same
@@ -80,7 +84,8 @@ def claim(
         raise TypeError("Give a claim something to test: holds, at_least or at_most.")
     if holds is None:
         verdict = "not run"
-    elif re.search(r"\bnan\b", measured):  # a comparison with NaN would decide it by accident
+    elif re.search(r"\bnan\b", measured) or np.isnan([*at_least, *at_most]).any():
+        # A comparison with NaN would decide it by accident.
         verdict = "not run"
         measured = f"the measurement is undefined with these parameters ({measured})"
     elif (holds is ... or _decided("holds", holds)) and all(met):
@@ -114,21 +119,73 @@ def claim(
         fold.append(entry)
         return
     record = {"kind": "claim", "name": entry["id"], "claim": entry}
-    emit(record, fold_html([entry]), claim_text(entry))
+    emit(record, _doubts([entry]), claim_text(entry))
+
+
+def _doubts(claims: list[Record]) -> str:
+    return claims_html([claim for claim in claims if claim["verdict"] != "reproduced"])
+
+
+@contextmanager
+def _collected() -> Iterator[list[Record]]:
+    """The claims of a ``with`` block. None has a verdict if rounding spoilt a result in it."""
+    claims: list[Record] = []
+    token = _open_fold.set(claims)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            yield claims
+    finally:
+        _open_fold.reset(token)
+    spoilt = [str(each.message) for each in caught if each.category is AccuracyWarning]
+    for each in claims if spoilt else []:
+        reason = spoilt[0][0].lower() + spoilt[0][1:].partition(". ")[0].rstrip(".")
+        each.update(verdict="not run", cause=None, borderline=[], measured=reason)
+
+
+def _emit_all(claims: list[Record], html: str) -> None:
+    if claims:
+        record = {"kind": "claims", "name": claims[0]["id"], "claims": claims}
+        emit(record, html, "\n".join(map(claim_text, claims)))
 
 
 @contextmanager
 def folded() -> Iterator[None]:
-    """Show the claims that are made in a ``with`` block as one line, which opens."""
-    claims: list[Record] = []
-    token = _open_fold.set(claims)
-    try:
+    """Make the claims of a ``with`` block one output.
+
+    If the block gives an `AccuracyWarning`, its results cannot be judged, and no claim is decided.
+    """
+    with _collected() as claims:
         yield
-    finally:
-        _open_fold.reset(token)
-    if claims:
-        record = {"kind": "claims", "name": claims[0]["id"], "claims": claims}
-        emit(record, fold_html(claims), "\n".join(map(claim_text, claims)))
+    _emit_all(claims, _doubts(claims))
+
+
+def _outcome(claims: list[Record], sentence: str, differing: set[str]) -> str:
+    """The author's `sentence` if the verdicts are those that it describes, or else a plain one."""
+    papers = [claim for claim in claims if not claim["ours"]]
+    if undecided := [claim for claim in papers if claim["verdict"] == "not run"]:
+        return f"This cannot be compared: {undecided[0]['measured']}."
+    doubted = [claim for claim in papers if claim["verdict"] != "reproduced"]
+    if {claim["id"] for claim in doubted} == differing:
+        return sentence
+    if not doubted:
+        return "With these parameters, it agrees with all that the paper says of it."
+    statements = " ".join(f"“{claim['statement']}”" for claim in doubted)
+    return f"With these parameters it differs, since we do not get this: {statements}"
+
+
+@contextmanager
+def compared(about: str, sentence: str, *, differing: Collection[str] = ()) -> Iterator[None]:
+    """As `folded`, but show one `sentence` that says how the result compares with the paper.
+
+    `differing` holds the keys of the claims `about` it that do not simply reproduce. If other
+    parameters change which those are, a computed sentence takes the place of yours.
+    """
+    with _collected() as claims:
+        yield
+    words = _outcome(claims, sentence, {anchor(f"{about} {key}") for key in differing})
+    ours = _doubts([claim for claim in claims if claim["ours"]])
+    _emit_all(claims, f'<p class="pc-compared"><b>{COMPARED}.</b> {escape(words)}</p>{ours}')
 
 
 def not_run(name: str, reason: str) -> None:

@@ -13,6 +13,7 @@ from .screens import ground, restack
 
 CSS_PIXELS_PER_INCH = 100
 _DPI = 160  # sharp on a dense screen
+_PRINT_DPI = 300  # of a map in a PDF file, as journals ask
 _QUALITY = 88  # the WebP quality at which text has no visible halo
 # These compression levels take a third of the defaults' time, for files that are a tenth larger.
 _WEBP_EFFORT = 2
@@ -53,7 +54,7 @@ def pdf(laid_out: Figure, title: str) -> bytes:
     buffer = io.BytesIO()
     laid_out.set_layout_engine(None)  # with any engine, even "none", savefig draws it twice
     laid_out.savefig(
-        buffer, format="pdf", dpi=_DPI, metadata={"CreationDate": None, "Title": title}
+        buffer, format="pdf", dpi=_PRINT_DPI, metadata={"CreationDate": None, "Title": title}
     )
     return buffer.getvalue()
 

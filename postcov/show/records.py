@@ -3,6 +3,7 @@
 import base64
 import os
 import re
+import uuid
 from html import escape
 from typing import Any
 
@@ -72,6 +73,19 @@ class Bundle(dict[str, Any]):
         return self["text/plain"]
 
 
-def emit(record: Record, html: str, text: str, others: dict[str, Any] | None = None) -> None:
+def emit(record: Record, html: str, text: str, others: dict[str, Any] | None = None) -> str:
+    """Show an output with its record, and return its place, for `replace`."""
     bundle = Bundle({"text/html": html, "text/plain": text, **(others or {})})
-    display(bundle, raw=True, metadata={KEY: record})
+    place = uuid.uuid4().hex
+    display(bundle, raw=True, metadata={KEY: record}, transient={"display_id": place})
+    return place
+
+
+def replace(place: str, bundle: Bundle) -> None:
+    display(bundle, raw=True, transient={"display_id": place}, update=True)
+
+
+def emit_controls(widget: Any) -> None:
+    """Show a widget as an output of its own, with a line for when its kernel has gone."""
+    line = "Run this cell to get the controls."
+    display(Bundle({"text/plain": line, **live_view(widget)}), raw=True)

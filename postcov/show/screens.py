@@ -29,12 +29,11 @@ def _panel_grid(figure: Figure) -> np.ndarray | None:
 
 
 def _label_each(panels: np.ndarray) -> None:
-    """Give y labels to each panel that shared its neighbour's, as restacking parts them."""
-    for row in panels:
-        for ax in row[1:]:
-            if ax.get_shared_y_axes().joined(ax, row[0]):
-                ax.tick_params(labelleft=True)
-                ax.set_ylabel(ax.get_ylabel() or row[0].get_ylabel())
+    """Give labels to each panel that did without for its neighbour's, as restacking parts them."""
+    for (row, column), ax in np.ndenumerate(panels):
+        ax.tick_params(labelleft=True, labelbottom=True)
+        ax.set_ylabel(ax.get_ylabel() or panels[row, 0].get_ylabel())
+        ax.set_xlabel(ax.get_xlabel() or panels[-1, column].get_xlabel())
 
 
 def _share_map_labels(stacked: np.ndarray) -> None:
@@ -99,6 +98,13 @@ def _keeps_its_colours(drawn: ScalarMappable) -> bool:
     return drawn.get_cmap()(np.linspace(0, 1, 33))[:, :3].min(axis=1).max() < _NEARLY_WHITE
 
 
+def _outline(ax: Axes) -> np.ndarray:
+    """The closed edge of a map, in pixels: that of its clip path if it has one, as a disk does."""
+    if ax.images and (clip := ax.images[0].get_clip_path()):
+        return np.asarray(clip.get_fully_transformed_path().to_polygons()[0])
+    return ax.get_window_extent().corners()[[1, 3, 2, 0, 1]]
+
+
 def ground(figure: Figure) -> str:
     """A CSS polygon of what a dark theme may invert: all but the maps and their colour bars."""
     corners = ["0 0,100% 0,100% 100%,0 100%,0 0"]
@@ -106,10 +112,6 @@ def ground(figure: Figure) -> str:
         coloured = [each for each in ax.collections if isinstance(each, PathCollection | QuadMesh)]
         if any(map(_keeps_its_colours, [*ax.images, *coloured])):
             for part in [ax, *ax.child_axes]:
-                box = part.get_window_extent().transformed(figure.transFigure.inverted())
-                left, top, right, bottom = (
-                    f"{x:.2%}" for x in (box.x0, 1 - box.y1, box.x1, 1 - box.y0)
-                )
-                hole = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
-                corners += [*map(" ".join, hole), "0 0"]
+                hole = figure.transFigure.inverted().transform(_outline(part))
+                corners += [*(f"{across:.2%} {1 - up:.2%}" for across, up in hole), "0 0"]
     return f"polygon(evenodd,{','.join(corners)})"

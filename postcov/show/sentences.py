@@ -20,6 +20,12 @@ def say(text: str) -> None:
     emit({"kind": "finding", "name": text}, html, text)
 
 
+def heading(text: str) -> None:
+    """Show a heading between the outputs of one cell."""
+    html = f'<p style="font-size:1.3em;font-weight:600;margin:1.4em 0 .4em">{escape(text)}</p>'
+    emit({"kind": "heading", "name": text}, html, text)
+
+
 def verdict(words: str, reason: str) -> None:
     """Show "Trust it", "Take care" or "Do not use it" in a coloured box, with a `reason`."""
     sign, colour = _VERDICTS[as_choice("words", words, _VERDICTS)]

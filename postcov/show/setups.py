@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from .. import paper
 from .._base.arrays import Array
 from .._base.factor import Factor
-from .._base.inputs import as_choice, as_finite, as_noise, as_number, as_points
+from .._base.inputs import as_choice, as_finite, as_number, as_points
 from ..errors import InputError, warn
 from ..exact.kernels import Matern
+from .sentences import say
 
 Family = Callable[[float], paper.Kernel]
 
@@ -23,6 +24,7 @@ _FAMILIES: dict[str, Family] = {
 }
 _DISK_RADIUS = 0.4  # the radius of the disk in the paper's Section 4.3
 _REDUNDANT = 1e-13  # a point is left out if its variance given the others is below this share
+_ROUNDING = 1e-10  # a map of R that stays below this may be all rounding error
 _INVALID = 1e-8  # a negative eigenvalue beyond this share of the largest one is no rounding error
 
 
@@ -43,14 +45,31 @@ def family(kernel: str | Family) -> Family:
     )
 
 
+def named(kernel: str | Family) -> str:
+    """Return the kernel's name for an explorer, which knows only the four that have one."""
+    if isinstance(kernel, str):
+        return kernel
+    say("The explorer cannot run a kernel of your own, so it shows the Gaussian one.")
+    return "gaussian"
+
+
+def above_rounding(R: Array) -> Array:
+    """Return the covariance `R`, or zeros and a warning if all of it is too small to trust."""
+    if np.nanmax(np.abs(R)) >= _ROUNDING:
+        return R
+    warn(f"The covariance is below rounding error ({_ROUNDING:g}), so it is not drawn.")
+    return 0 * R
+
+
 def layout(points: ArrayLike, domain: str = "line", fewest: int = 2) -> Array:
     """Return the `points` as an array, if there are enough, and they are distinct and in `domain`.
 
     The domain is ``"line"`` for the interval from 0 to 1, ``"disk"`` for the disk of radius 0.4
-    around the origin, or ``"space"`` for anywhere. For the disk, a plain list is read in pairs.
+    around the origin, ``"plane"``, or ``"space"`` for any dimension. For the disk and the plane, a
+    plain list is read in pairs.
     """
     numbers = as_finite("points", points)
-    if domain == "disk" and numbers.ndim == 1 and len(numbers) % 2 == 0:
+    if domain in ("disk", "plane") and numbers.ndim == 1 and len(numbers) % 2 == 0:
         numbers = numbers.reshape(-1, 2)
     S = as_points("points", numbers)
     if domain == "line" and (S.shape[1] != 1 or not ((S >= 0) & (S <= 1)).all()):
@@ -60,6 +79,8 @@ def layout(points: ArrayLike, domain: str = "line", fewest: int = 2) -> Array:
             f"points must be pairs of coordinates within {_DISK_RADIUS} of the origin, such as "
             "'0.1,0.2; -0.3,0'. Rescale them, and rho with them."
         )
+    if domain == "plane" and S.shape[1] != 2:
+        raise InputError("points must be pairs of coordinates, such as '0.1,0.2; -0.3,0'.")
     if len(S) < fewest:
         raise InputError(f"This experiment needs {fewest} or more points, and has {len(S)}.")
     distinct, counts = np.unique(S, axis=0, return_counts=True)
@@ -70,13 +91,18 @@ def layout(points: ArrayLike, domain: str = "line", fewest: int = 2) -> Array:
 
 
 def set_up(
-    kernel: str | Family, rho: float, points: ArrayLike, tau: float = 0.0, domain: str = "line"
+    kernel: str | Family,
+    rho: float,
+    points: ArrayLike,
+    tau: float = 0.0,
+    domain: str = "line",
+    places: Array | None = None,
 ) -> tuple[paper.Kernel, Array]:
     """Return the κ and the S of an experiment, from a `family` of kernels and a `layout`.
 
     `postcov.paper` refuses a matrix that is singular to rounding. If the bandwidth `rho` and the
     noise `tau` would give one, this function leaves out the redundant points, as `Posterior` does,
-    and warns you.
+    and warns you. It tests the variance all over the domain, or at the `places` that you give.
 
     Examples
     --------
@@ -87,8 +113,8 @@ def set_up(
     """
     kappa = family(kernel)(as_number("rho", rho))
     S = layout(points, domain, fewest=2 if domain == "line" else 1)
-    noise = as_noise(tau)
-    places = _places(S, domain)
+    noise = as_number("tau", tau, zero=True)
+    places = _places(S, domain) if places is None else places
     try:
         if _is_accepted(kappa, S, places, noise):
             return kappa, S
@@ -108,9 +134,10 @@ def _places(S: Array, domain: str) -> Array:
     """The places at which an experiment on this domain will want the variance."""
     if domain == "line":
         return np.linspace(0, 1, 401)
-    if domain == "space":
+    if domain != "disk":
         return S
-    return _DISK_RADIUS * np.mgrid[-1:1:41j, -1:1:41j].reshape(2, -1).T
+    square = np.mgrid[-1:1:41j, -1:1:41j].reshape(2, -1).T
+    return _DISK_RADIUS * square[np.hypot(*square.T) <= 1]
 
 
 def _is_accepted(kappa: paper.Kernel, S: Array, places: Array, noise: float) -> bool:

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from .._base.arrays import Array
-from .controls import with_warnings
-from .pictures import CSS_PIXELS_PER_INCH, data_url, drop_minor_ticks, image_tag, rasterise, webp
-from .records import captioned, emit, is_live, live_view
+from .controls import emit_live, with_warnings
+from .pictures import data_url, drop_minor_ticks, image_tag, rasterise, webp
+from .records import Bundle, captioned, emit, is_live
 from .summary import TOLERANCE, summarise
 
 # A page holds many frames, so each is coarser than a figure.
@@ -45,6 +45,9 @@ class Sweep:
             self.values = sorted([*others, start])
         self.texts = [v if isinstance(v, str) else f"{v:g}" for v in self.values]
         self.position = self.values.index(start)
+
+    def __str__(self) -> str:
+        return f"{self.label} = {self.texts[self.position]}"
 
     @property
     def is_of_names(self) -> bool:
@@ -134,36 +137,17 @@ class _Frames:
         return webp(rasterise(figure, _DPI), _QUALITY)
 
 
-def _live(frames: _Frames, sweeps: dict[str, Sweep], caption: str) -> ipywidgets.VBox:
-    controls = {name: sweep.widget() for name, sweep in sweeps.items()}
-    width = frames.model.get_figwidth() * CSS_PIXELS_PER_INCH
-    layout = {"max_width": "100%", "width": f"{width:.0f}px"}
-    first_picture, first_note = frames.first
-    picture = ipywidgets.Image(value=first_picture, format="webp", layout=layout)
-    note = ipywidgets.HTML(escape(first_note))
-
-    def update(_: object) -> None:
-        try:
-            picture.value, text = frames({name: c.value for name, c in controls.items()})
-        except Exception as error:  # a callback's traceback would go to a log that nobody reads
-            text = f"{type(error).__name__}: {error}"
-        note.value = escape(text)
-
-    for control in controls.values():
-        control.observe(update, "value")
-    text = ipywidgets.HTML(f'<div style="line-height:1.4"><b>Try it.</b> {escape(caption)}</div>')
-    return ipywidgets.VBox([*controls.values(), picture, text, note])
-
-
-def _static(frames: _Frames, sweeps: dict[str, Sweep], alt: str) -> str:
-    """The HTML of the first frame. A built page also gets every other frame, and the controls."""
-    picture, note = frames.first
-    still = (
+def _still(frames: _Frames, frame: Frame, alt: str) -> str:
+    picture, note = frame
+    return (
         f"{image_tag(frames.model, picture, alt)}"
         f'<div class="pc-note" role="status" style="font-size:.85em">{escape(note)}</div>'
     )
-    if is_live():
-        return f"<div>{still}</div>"
+
+
+def _static(frames: _Frames, sweeps: dict[str, Sweep], alt: str) -> str:
+    """The HTML of the first frame, with every other frame and the controls."""
+    still = _still(frames, frames.first, alt)
     positions = product(*(sweep.values for sweep in sweeps.values()))
     drawn = [frames(dict(zip(sweeps, position, strict=True))) for position in positions]
     stored = json.dumps([[data_url(frame), text] for frame, text in drawn]).replace("<", "\\u003c")
@@ -214,5 +198,16 @@ def slider(
         **summarise(frames.model),
         "tolerance": tolerance,
     }
-    html = captioned("slider", name, _static(frames, sweeps, alt), caption, lead="Try it")
-    emit(record, html, f"Try it. {caption}", live_view(_live(frames, sweeps, caption)))
+    text = f"Try it. {caption}"
+
+    def in_jupyter(**changed: Any) -> Bundle:
+        frame = frames({name: sweep.start for name, sweep in sweeps.items()} | changed)
+        html = captioned("slider", name, _still(frames, frame, alt), caption, lead="Try it")
+        return Bundle({"text/html": html, "text/plain": text})
+
+    if is_live():
+        controls = {name: sweep.widget() for name, sweep in sweeps.items()}
+        emit_live(record, in_jupyter(), controls, in_jupyter)
+    else:
+        body = _static(frames, sweeps, alt)
+        emit(record, captioned("slider", name, body, caption, lead="Try it"), text)

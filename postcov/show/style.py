@@ -45,6 +45,11 @@ def begin() -> None:
 def panels(
     rows: int = 1, columns: int = 1, *, width: float = 8, height: float = 3, **options: Any
 ) -> tuple[Figure, Any]:
-    """Return a figure, with its size in inches, and its axes. `options` go to ``subplots``."""
-    figure = _SelfShowing((width, height), layout="constrained")
+    """Return a figure, with its size in inches, and its axes. `options` go to ``subplots``.
+
+    If you have changed Matplotlib's ``figure.figsize``, the figure has that size instead.
+    """
+    chosen = list(matplotlib.rcParams["figure.figsize"])
+    is_default = chosen == list(matplotlib.rcParamsDefault["figure.figsize"])
+    figure = _SelfShowing((width, height) if is_default else None, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)

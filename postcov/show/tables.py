@@ -1,14 +1,16 @@
-"""Tables, files to download, and computed sentences."""
+"""Tables, and files to download."""
 
 from collections.abc import Callable, Collection, Mapping
 from html import escape
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .controls import controls_for
-from .records import captioned, emit, encode, file_stem, is_live
+from .controls import controls_for, emit_live
+from .records import Bundle, captioned, emit, encode, file_stem, is_live
 from .summary import TOLERANCE
 
 _LARGEST_EMBEDDED = 2_000_000  # bytes in a link. A larger file lies beside a finished page.
@@ -43,18 +45,25 @@ def _cell(value: object, digits: int, timed: bool) -> str:
     return f"{value:.0f}" if would_get_exponent else f"{value:.{digits}g}"
 
 
+def _head(columns: list[str]) -> str:
+    """The header's rows. If names such as "published: error" share a beginning, it spans them."""
+    parts = [escape(name).rpartition(": ") for name in columns]
+    spans = [(group, len(list(run))) for group, run in groupby(group for group, _, _ in parts)]
+    if not any(group and count > 1 for group, count in spans):
+        return "".join(f"<th>{escape(name)}</th>" for name in columns)
+    groups = "".join(f'<th colspan="{count}" class="pc-group">{text}</th>' for text, count in spans)
+    return f"{groups}</tr><tr>" + "".join(f"<th>{name}</th>" for _, _, name in parts)
+
+
 def _grid(frame: pd.DataFrame, digits: int, timed: Collection[str]) -> str:
     is_timed = [column in timed for column in frame.columns]
-    head = "".join(f"<th>{escape(str(column))}</th>" for column in frame.columns)
+    head = _head([str(column) for column in frame.columns])
     rows = [
         "".join(f"<td>{_cell(v, digits, t)}</td>" for v, t in zip(row, is_timed, strict=True))
         for row in frame.itertuples(index=False)
     ]
-    # The first column names a row, with the second if that is text too. They stay put in a swipe.
-    has_two_names = frame.shape[1] > 4 and not pd.api.types.is_numeric_dtype(frame.iloc[:, 1])
-    kind = ' class="pc-two-names"' if has_two_names else ""
     return (
-        f'<div style="overflow-x:auto" tabindex="0"><table{kind}><thead><tr>{head}</tr></thead>'
+        f'<div style="overflow-x:auto" tabindex="0"><table><thead><tr>{head}</tr></thead>'
         f"<tbody><tr>{'</tr><tr>'.join(rows)}</tr></tbody></table></div>"
     )
 
@@ -105,12 +114,18 @@ def table(
         "files": {f"{file_stem(name)}.csv": encode(_csv(frame))},
     }
 
-    def as_html(shown: pd.DataFrame) -> str:
-        return captioned("table", name, _grid(shown, digits, timed), caption)
+    def shown(rows: pd.DataFrame) -> Bundle:
+        html = captioned("table", name, _grid(rows, digits, timed), caption)
+        return Bundle({"text/html": html, "text/plain": f"{name}. {caption}"})
 
-    html = as_html(frame)
-    live = controls_for(redraw, as_html, html, slow) if redraw else {}
-    emit(record, html, f"{name}. {caption}", live)
+    def again(**changed: Any) -> Bundle:
+        assert redraw
+        return shown(redraw(**changed))
+
+    if redraw and is_live():
+        emit_live(record, shown(frame), controls_for(redraw), again, slow)
+    else:
+        emit(record, shown(frame)["text/html"], f"{name}. {caption}")
 
 
 def download(frame: pd.DataFrame, filename: str, description: str) -> None:

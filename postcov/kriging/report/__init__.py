@@ -2,7 +2,7 @@
 
 from .averages import Averages
 from .region import Region
-from .study import Study
+from .study import Study, layout_of
 from .verdicts import Verdicts
 
-__all__ = ["Averages", "Region", "Study", "Verdicts"]
+__all__ = ["Averages", "Region", "Study", "Verdicts", "layout_of"]

@@ -1,6 +1,7 @@
 """A reader's files as arrays, and arrays as tables in the terms of those files."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -66,6 +67,14 @@ def reading_options(settings: dict[str, Any]) -> dict[str, Any]:
         answer = {"true": "yes", "false": "no"}.get(options[name].lower(), options[name])
         options[name] = _ANSWERS[as_choice(name, answer, _ANSWERS)]
     return options
+
+
+def layout_of(settings: dict[str, Any]) -> dict[str, Any]:
+    """The options that find a file's column names. `Study.load` reports a bad setting."""
+    with suppress(InputError):
+        options = reading_options(settings)
+        return {name: options.get(name) for name in ("header", "delimiter", "sheet")}
+    return {}
 
 
 def _geography(S: Array, inputs: list[str], degrees: str) -> tuple[list[int], list[str]]:

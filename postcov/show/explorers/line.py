@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ... import bounds
+from ... import beyond, bounds
 from ...datasets import nonuniform, random_points, uniform
 from ...errors import InputError
 from ...exact.indicators import Indicator
@@ -71,7 +71,8 @@ class LineExplorer(Explorer):
     signed
         Whether to show the sign of R, or only its size.
     regime
-        The formula of the covariance indicator, as for `Indicator`.
+        The formula of the covariance indicator, as for `Indicator`. ``"product"`` is
+        `beyond.product_indicator`, which needs the Gaussian kernel.
     views
         What is shown. The panels are ``"functions"``, ``"variance"``, ``"map"``, ``"indicator"``,
         ``"cut"``, ``"terms"`` (the cut as the prior less each observation's term) and
@@ -101,12 +102,13 @@ class LineExplorer(Explorer):
     entry = "line/widget.js"
     _esm = widget_module(entry)
     side = 201
+    regimes = (*Explorer.regimes, "product")
 
     S = Checked(_as_line)
     readings = Checked(_as_readings)
     y_star = Checked(as_position)
     signed = Checked(as_flag)
-    regime = Checked(one_of("auto", "small", "large"))
+    regime = Checked(one_of(*regimes))
     views = Checked(some_of(*_VIEWS))
     seed = traitlets.Int(min=0).tag(sync=True)
 
@@ -247,7 +249,14 @@ class _Still:
         heatmap(ax, self._x, self._R, self._S, "R(x, y)" if signed else "|R(x, y)|", signed=signed)
 
     def draw_indicator(self, ax: Axes) -> None:
-        indicator = self._indicator(self._state.regime)
+        state = self._state
+        if state.regime == "product":
+            if state.kernel == "gaussian":
+                g = beyond.product_indicator(state.prior, state.rho, self._S, self._x)
+                scaled = g / np.abs(g).max()
+                heatmap(ax, self._x, scaled, self._S, "product indicator", signed=state.signed)
+            return
+        indicator = self._indicator(state.regime)
         title = f"indicator for {indicator.regime} ρ"
         heatmap(ax, self._x, indicator.absolute_covariance(self._x, peak=1), self._S, title)
 

@@ -92,7 +92,9 @@ class SketchExplorer(Explorer):
         indicator = Indicator(self.prior, self.S, self.tau)
         if self.quantity == "cut":
             title = f"R(x, y) at y = {self.y_star:g}"
-            truth, estimate = self.posterior.covariance(x, y), indicator.covariance(x, y)
+            passed = np.searchsorted(np.unique(self.S), np.append(x, y))
+            signs = (-1) ** (passed[:-1, None] + passed[-1])
+            truth, estimate = self.posterior.covariance(x, y), signs * indicator.covariance(x, y)
         else:
             title = "variance R(x, x)"
             truth, estimate = self.posterior.variance(x), indicator.variance(x)

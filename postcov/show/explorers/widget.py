@@ -105,6 +105,8 @@ class LivePicture(anywidget.AnyWidget):
     entry: ClassVar[str]
     #: The number of grid points along each axis.
     side: ClassVar[int]
+    #: The indicators of the covariance that the reader can choose among.
+    regimes: ClassVar[tuple[str, ...]] = ("auto", "small", "large")
     #: Whether the still picture answers a question, and so must not show while a page loads.
     is_spoiler: ClassVar[bool] = False
 
@@ -132,6 +134,7 @@ class LivePicture(anywidget.AnyWidget):
             "description": alt,
             "keys": list(state),
             "controls": list(controls),
+            "regimes": list(self.regimes),
             "optional": list(optional),
             "presets": list((presets or {}).items()),
             "most": most,

@@ -227,17 +227,19 @@ export function drawMap(plot, scene, ramps, hasCut) {
 }
 
 /**
- * The indicator has no sign and no units, so it takes the colours of the map beside it.
+ * The indicator has no units, so it takes the colours of the map beside it.
  * @param {Heatmap} plot
  * @param {LineScene} scene
  * @param {Ramps} ramps
  */
 export function drawIndicator(plot, scene, ramps) {
   const { pattern, correlation } = scene.indicatorMap();
-  plot.begin(scene.indicator ? `Indicator for ${scene.indicator.regime} ρ` : "Indicator");
+  const papers = scene.indicator ? `Indicator for ${scene.indicator.regime} ρ` : "Indicator";
+  plot.begin(scene.state.regime === "product" ? "Product indicator" : papers);
   frameMap(plot, scene, scene.state.views.includes("map") ? ["x"] : undefined); // they share y
   plot.paint(pattern, largestMagnitude(pattern) || 1, scene.state.signed, ramps);
-  plot.finish([["", scene.indicator ? correlationText(correlation) : "it needs an observation"]]);
+  const lack = scene.indicator ? "it needs the Gaussian kernel" : "it needs an observation";
+  plot.finish([["", scene.hasIndicator ? correlationText(correlation) : lack]]);
 }
 
 /**

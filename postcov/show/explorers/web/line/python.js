@@ -27,7 +27,10 @@ export function linePython(state, side) {
   const { views, tau, regime, y_star } = state;
   const y = `[${y_star}]`;
   const indicator = `pc.Indicator(kernel, S, noise_std=${tau}`;
-  const { hasBounds, readings } = new LineScene(state, 2);
+  const { hasBounds, hasIndicator, readings } = new LineScene(state, 2);
+  const pattern = regime === "product"
+    ? `pc.beyond.product_indicator(kernel, ${state.rho}, S, x)`
+    : `${indicator}, regime="${regime}").covariance(x)`;
   const values = state.readings
     ? pythonList("readings", readings.map((reading) => Number(reading.toFixed(6))))
     : ["readings = np.sin(2 * np.pi * np.array(S))"];
@@ -37,10 +40,9 @@ export function linePython(state, side) {
     map: ["R = posterior.covariance(x)"],
     cut: [`cut = posterior.covariance(x, ${y})[:, 0]`],
     terms: [`terms = kernel(x, S) * posterior.weights(${y})`],
-    indicator: [
-      `pattern = ${indicator}, regime="${regime}").covariance(x)`,
-      ...pythonCorrelation("pattern", "posterior.covariance(x)"),
-    ],
+    indicator: hasIndicator
+      ? [`pattern = ${pattern}`, ...pythonCorrelation("pattern", "posterior.covariance(x)")]
+      : [],
     estimate: [`estimate = ${indicator}).variance(x)`],
     regimes: [`is_small = ${indicator}).is_small(x)`],
     noiseless: [

@@ -9,6 +9,7 @@ import { gapsOnLine } from "../numerics/gaps.js";
 import { Indicator } from "../numerics/indicator.js";
 import { Kernel } from "../numerics/kernels.js";
 import { NEGLIGIBLE, Posterior } from "../numerics/posterior.js";
+import { productIndicator } from "../numerics/product.js";
 import { eigenvalues } from "../numerics/spectrum.js";
 /** @import { Vector } from "../numerics/arrays.js" */
 /** @import { State } from "../parts/store.js" */
@@ -48,10 +49,22 @@ export class LineScene {
     return this.curves.covarianceWith(this.y);
   }
 
-  /** The pattern of (3.15) or (3.16), and its correlation with |R|. */
+  /** Whether the chosen indicator applies to this state. */
+  get hasIndicator() {
+    const { regime, kernel } = this.state;
+    return this.S.length > 0 && (regime !== "product" || kernel === "gaussian");
+  }
+
+  /** The chosen indicator's pattern, and the correlation of its size with that of R. */
   indicatorMap() {
-    const pattern = this.indicator?.covariance(this.grid) ??
-      new Float64Array(this.grid.length ** 2);
+    const { regime, rho } = this.state;
+    /** @type {Vector} */
+    let pattern = new Float64Array(this.grid.length ** 2);
+    if (this.indicator && this.hasIndicator) {
+      pattern = regime === "product"
+        ? productIndicator(this.S, unitGrid(this.grid.length), rho)
+        : this.indicator.covariance(this.grid);
+    }
     return { pattern, correlation: correlationOfSizes(pattern, this.map()) };
   }
 

@@ -18,6 +18,8 @@ import { logSlider } from "./slider.js";
 const LARGEST_BANDWIDTH = 2;
 /** In steps of the grid, which could not show a smaller one. */
 const SMALLEST_BANDWIDTH = 2;
+/** @type {Record<string, string>} */
+const REGIMES = { auto: "automatic", small: "small ρ", large: "large ρ", product: "product" };
 const NOISES = { low: 1e-4, high: 1, zero: 0.05 };
 
 /**
@@ -84,11 +86,7 @@ export const CONTROLS = {
     choice(store, "map", "quantity", [["variance", "variance"], ["covariance", "covariance"]]),
   signed: (store) => choice(store, "colour", "signed", [[true, "signed"], [false, "size only"]]),
   regime: (store) =>
-    choice(store, "indicator", "regime", [
-      ["auto", "automatic"],
-      ["small", "small ρ"],
-      ["large", "large ρ"],
-    ]),
+    choice(store, "indicator", "regime", store.setup.regimes.map((name) => [name, REGIMES[name]])),
 };
 
 /**

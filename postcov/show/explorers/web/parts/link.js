@@ -51,7 +51,7 @@ function linkTests(setup, initial) {
     S: (S) => Array.isArray(S) && S.length <= setup.most && S.every((s) => isObservation(s)),
     views: (views) => Array.isArray(views) && views.every(oneOf(offered)),
     signed: oneOf([true, false]),
-    regime: oneOf(["auto", "small", "large"]),
+    regime: oneOf(setup.regimes),
     y_star: (value) => isWithin(value),
     seed: (value) => Number.isInteger(value) && isWithin(value, 0, Number.MAX_SAFE_INTEGER),
     x_star: isPlace,

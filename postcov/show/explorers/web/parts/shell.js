@@ -35,6 +35,8 @@ import { Store } from "./store.js";
 /** The attributes by which the book and JupyterLab name their themes. */
 const THEME_ATTRIBUTES = ["data-theme", "data-jp-theme-light"];
 
+const MOST_COPIED_ROWS = 14;
+
 /** @type {Record<string, string>} What each control can do for a singular matrix. */
 const REMEDIES = { tau: "add noise", rho: "lower ρ" };
 
@@ -81,6 +83,7 @@ class Shell {
     this.note = element("p", { class: "pc-remark", role: "status" });
     this.hint = element("p", { class: "pc-hint" });
     this.copied = element("textarea", { readonly: "", hidden: "", "aria-label": "text to copy" });
+    this.closer = button("Close", () => this.showCopied(false));
     /** @type {Ramps | null} */
     this.ramps = null;
 
@@ -105,7 +108,7 @@ class Shell {
       this.stage.element,
       this.note,
       element("div", { class: "pc-rows" }, ...parts.filter((part) => !isSlider(part)), ...buttons),
-      element("div", { class: "pc-actions" }, reset, ...sharing),
+      element("div", { class: "pc-actions" }, reset, ...sharing, this.closer),
       this.copied,
       this.hint,
     );
@@ -148,7 +151,7 @@ class Shell {
     const notes = [...this.lasting, ...numericalNotes(drawn, setup.controls), ...drawn.notes];
     setText(this.note, notes.join(" "));
     setText(this.hint, this.stage.hint);
-    this.copied.hidden = true;
+    this.showCopied(false);
     const kept = drawn.posterior?.kept.length;
     this.root.dataset.state = JSON.stringify({
       ...state,
@@ -156,6 +159,11 @@ class Shell {
       kept,
       ...drawn.results,
     });
+  }
+
+  /** @param {boolean} isShown */
+  showCopied(isShown) {
+    this.copied.hidden = this.closer.hidden = !isShown;
   }
 
   copyPython() {
@@ -169,8 +177,8 @@ class Shell {
   /** @param {string} text It is also shown, as a browser may refuse us the clipboard. */
   async copy(text) {
     this.copied.value = text;
-    this.copied.rows = text.split("\n").length;
-    this.copied.hidden = false;
+    this.copied.rows = Math.min(text.split("\n").length, MOST_COPIED_ROWS);
+    this.showCopied(true);
     try {
       await navigator.clipboard.writeText(text);
       setText(this.note, "Copied.");

@@ -42,6 +42,7 @@
  * @property {string} description
  * @property {string[]} keys
  * @property {string[]} controls
+ * @property {string[]} regimes The indicators of the covariance that it offers.
  * @property {string[]} optional The views that the reader may turn on and off.
  * @property {[label: string, S: number[] | Point[]][]} presets
  * @property {number} most Observations.

@@ -10,6 +10,8 @@ import { NEGLIGIBLE } from "../numerics/posterior.js";
 
 /** A truth of which a flat line covers more than this leaves nothing to guess. */
 const NEARLY_FLAT = 0.999;
+/** As a share of the width. */
+const NEAR_AN_EDGE = 0.1;
 
 /** @param {Vector} curve */
 function enclosedArea(curve) {
@@ -49,6 +51,32 @@ function scored(guess, truth) {
 }
 
 /**
+ * The indicator along a cut, with a change of sign at each observation.
+ * @param {Indicator} indicator
+ * @param {Point[]} grid
+ * @param {number} y
+ */
+function signedCut(indicator, grid, y) {
+  const before = (/** @type {number} */ x) => indicator.points.filter(([s]) => s < x).length;
+  return indicator.covarianceWith(grid, onLine(y))
+    .map((size, i) => size * (-1) ** (before(grid[i][0]) + before(y)));
+}
+
+/**
+ * The sketch, carried level to each edge that the stroke stopped just short of.
+ * @param {number[]} sketch
+ */
+export function toTheEdges(sketch) {
+  const [first, last] = [sketch.findIndex(Boolean), sketch.findLastIndex(Boolean)];
+  if (first < 0) return sketch;
+  const isNear = (/** @type {number} */ points) => points <= NEAR_AN_EDGE * sketch.length;
+  return sketch.map((height, i) => {
+    if (i < first && isNear(first)) return sketch[first];
+    return i > last && isNear(sketch.length - 1 - last) ? sketch[last] : height;
+  });
+}
+
+/**
  * What the reveal shows, or null if the truth is flat, or zero to within rounding.
  * @param {State} state
  * @param {Posterior} posterior
@@ -59,7 +87,7 @@ export function sketchAnswer({ quantity, y_star, sketch }, posterior, side) {
   const queries = posterior.at(grid);
   const indicator = new Indicator(posterior, gapsOnLine, "auto");
   const [truth, estimate] = quantity === "cut"
-    ? [queries.covarianceWith(onLine(y_star)), indicator.covarianceWith(grid, onLine(y_star))]
+    ? [queries.covarianceWith(onLine(y_star)), signedCut(indicator, grid, y_star)]
     : [queries.variance, indicator.variance(grid)];
   if (largestMagnitude(truth) < NEGLIGIBLE || coveredByFlatLine(truth) > NEARLY_FLAT) return null;
   const yours = scored(Float64Array.from(sketch), truth);

@@ -10,7 +10,7 @@ import { isWithin } from "../parts/link.js";
 import { Plot } from "../parts/plot.js";
 import { PRINT_PEAK, pythonList, pythonPrint, pythonScript } from "../parts/python.js";
 import { mountExplorer } from "../parts/shell.js";
-import { sketchAnswer, withStroke } from "./scene.js";
+import { sketchAnswer, toTheEdges, withStroke } from "./scene.js";
 /** @import { Point } from "../numerics/arrays.js" */
 /** @import { LinkTests } from "../parts/link.js" */
 /** @import { KeyEntry } from "../parts/plot.js" */
@@ -27,9 +27,8 @@ const SMALLEST_GAP = 0.06;
 const LEAST_TO_WIN = 20;
 const SCORING = "A flat line scores nothing, and the true shape scores full marks. Each curve is " +
   "scaled to enclose the same area as the truth, and gains by the area that the two share.";
-/** As a share of the peak, the least that can be seen to lie below zero. */
-const VISIBLE = 0.01;
-const UNSIGNED = "The indicator has neither scale nor sign, so it misses all that lies below zero.";
+const SIGNED =
+  "The indicator has no sign of its own, so it is given one change at each observation.";
 
 /** @param {number} y Four to seven observations are returned, apart from it and from each other. */
 function randomLayout(y) {
@@ -131,7 +130,9 @@ class SketchStage {
     this.controls = [
       choice(store, "draw", "quantity", [["variance", "the variance"], ["cut", "a cut"]]),
     ];
-    const reveal = button("Reveal", () => store.update({ revealed: true }));
+    const reveal = button("Reveal", () => {
+      store.update({ revealed: true, sketch: toTheEdges(store.state.sketch) });
+    });
     reveal.classList.add("pc-primary");
     this.buttons = [
       reveal,
@@ -199,8 +200,7 @@ class SketchStage {
       return { posterior, notes: [note] };
     }
     const notes = [comparison(percentScore(answer.yours), percentScore(answer.indicator)), SCORING];
-    const lowest = Math.min(...answer.truth);
-    if (lowest < -VISIBLE * largestMagnitude(answer.truth)) notes.push(UNSIGNED);
+    if (state.quantity === "cut") notes.push(SIGNED);
     const score = answer.yours?.score ?? null;
     const results = { score, indicator_score: answer.indicator?.score ?? null };
     return { posterior, notes, results };
@@ -288,6 +288,11 @@ class SketchStage {
     const script = pythonScript(state, [`x = np.linspace(0, 1, ${this.xs.length})`], [
       `truth = posterior.${call}`,
       `estimate = pc.Indicator(kernel, S, noise_std=${state.tau}).${call}`,
+      ...state.quantity === "cut"
+        ? [
+          `estimate *= np.sign(np.prod((x[:, None] - S) * (${state.y_star} - np.array(S)), axis=1))`,
+        ]
+        : [],
       ...state.sketch.length ? pythonList("sketch", state.sketch) : [],
       "",
       "",

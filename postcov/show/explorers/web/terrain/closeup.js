@@ -214,14 +214,16 @@ export class NeighbourStep extends Step {
     map.end();
 
     const sparse = sigma * chain.deviationOfAverage();
+    const expected = chain.draw(readings, new Float64Array(this.places.length)).slice(S.length);
+    const sparseMean = level + sigma * averageOf(expected);
     axis.start(`The average of all ${this.places.length} places`, found.mean);
     axis.bell("pc-together", found.whole);
-    axis.bell("pc-truth pc-cursor pc-bold", sparse, false);
+    axis.bell("pc-truth pc-cursor pc-bold", sparse, false, sparseMean);
     axis.finish([
       intervalEntry("pc-fill pc-together", "the whole covariance", found.whole),
       intervalEntry("pc-cursor", "neighbours only", sparse),
     ]);
-    return { whole: found.whole, sparse };
+    return { whole: found.whole, sparse, sparse_mean: sparseMean };
   }
 }
 

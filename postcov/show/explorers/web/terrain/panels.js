@@ -169,12 +169,14 @@ export class HeightAxis extends Plot {
    * @param {string} style
    * @param {number} deviation
    */
-  bell(style, deviation, isFilled = true) {
+  bell(style, deviation, isFilled = true, mean = this.middle) {
     const width = deviation / this.reach / 2;
-    const bell = BELL_POINTS.map((x) => Math.exp(-(((x - 0.5) / width) ** 2) / 2));
+    const centre = this.along(mean);
+    const bell = BELL_POINTS.map((x) => Math.exp(-(((x - centre) / width) ** 2) / 2));
     if (!isFilled) return this.curve(style, BELL_POINTS, bell);
     this.band(`${style} pc-bell`, BELL_POINTS, bell);
-    for (const end of [0.5 - 2 * width, 0.5 + 2 * width]) this.curve(style, [end, end], [0, 0.3]);
+    const ends = [centre - 2 * width, centre + 2 * width];
+    for (const end of ends) this.curve(style, [end, end], [0, 0.3]);
   }
 
   /**
