@@ -58,5 +58,6 @@ sphinx:
       matérn kernels: [matérn]
       nyström approximation: [nyström]
       preconditioner: [preconditioning]
+      ripples: [third pattern]
       sherman–morrison–woodbury formula: [woodbury]
       vecchia's approximation: [vecchia, vecchia approximation]

@@ -5,6 +5,7 @@ parts:
   - caption: Start here
     chapters:
       - file: tour
+      - file: findings
       - file: reproduction
       - file: api-paper
   - caption: Foundations
@@ -33,19 +34,18 @@ parts:
       - file: 5-conclusion
   - caption: Beyond the paper
     chapters:
+      - file: 6-1-one-formula
       - file: 6-2-averages-and-draws
       - file: 6-3-your-data
   - caption: For specialists
     chapters:
       - file: 7-1-size-of-the-variance
-      - file: 7-2-any-kernel
       - file: 7-2-guarantees
       - file: 7-3-large-systems
   - caption: Reference
     chapters:
       - file: run-it-yourself
-      - file: findings
-      - file: errata
+      - file: lecturers
       - file: notation
       - file: api
         sections:
