@@ -7,8 +7,8 @@ PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto --maxprocesses 4
 AS_ON_BINDER := POSTCOV_MEMORY_GB=1
 # Under that limit the build would run one chapter at a time, unless it is told otherwise.
 JOBS_AT_ONCE ?= 2
-# These chapters take half of the build, which has just checked them against the same results.
-CHECKED_BY_THE_BUILD := $(foreach name,4-6 6-2 6-3 7-3,--ignore-glob 'chapters/$(name)-*')
+# These chapters take most of the build, which has just checked them against the same results.
+CHECKED_BY_THE_BUILD := $(foreach name,4-6 6 7,--ignore-glob 'chapters/$(name)-*')
 DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
 # Without California Housing, `make test` says that it skipped Table 4.2. STRICT=--strict fails.
 STRICT ?=

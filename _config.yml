@@ -36,6 +36,7 @@ sphinx:
     html_favicon: _static/favicon.svg
     nb_ipywidgets_js: {} # these would come from another host
     nb_merge_streams: true
+    myst_heading_anchors: 2
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_param: false

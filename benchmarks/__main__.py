@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import time
 from pathlib import Path
 from unittest.mock import patch
 
@@ -11,7 +12,7 @@ import numpy as np
 import postcov as pc
 from postcov.book.source import Book
 
-from . import joint, made_up, prediction, regimes
+from . import joint, made_up, prediction
 from .contenders import CROWDED
 from .explorers import explorer_updates
 from .measure import Run, command, contender
@@ -177,8 +178,11 @@ def made_up_problems() -> None:
     made_up.report()
 
 
-def regime_rule() -> None:
-    regimes.report()
+def indicators() -> None:
+    started = time.perf_counter()
+    scores = pc.measures.compare()
+    print(f"the comparison takes {time.perf_counter() - started:.1f} s")
+    print(scores["milliseconds"].median(axis=1).round(2).to_string())
 
 
 def explorers() -> None:
@@ -189,7 +193,7 @@ def explorers() -> None:
 
 def sliders() -> None:
     for chapter in Book.find().chapters:
-        is_on_a_line = not chapter.startswith(("4-3", "4-5", "4-6", "5", "6"))
+        is_on_a_line = not chapter.startswith(("4-3", "4-5", "4-6", "5", "6-2", "6-3", "7-3"))
         if is_on_a_line and (times := slider_updates(chapter)):
             print(f"{chapter}: an update takes {np.median(times):.3f} s, at most {max(times):.3f}")
 
@@ -210,7 +214,7 @@ JOBS = {
         real_data,
         learning,
         made_up_problems,
-        regime_rule,
+        indicators,
         build,
         your_data,
         live,

@@ -24,7 +24,7 @@ _COVARIANCE_GAP = 1.25  # where (3.15) overtakes (3.16), on both of the paper's 
 # (3.16) ties every place to every other, so the kernel must reach them all from their centre.
 _REACH = 3  # in bandwidths; there the Gaussian kernel has fallen to 1%
 # (3.16) vanishes at the observations, but R does not once τ/σ is above this.
-_FAINT_NOISE = 0.03  # chosen on the design cases of benchmarks/regimes.py
+_FAINT_NOISE = 0.03  # a share of σ, chosen on random cases: more noise hides the product
 # The reference points checked for a tie: four are equally near to the centre of a grid's square.
 _TIED_REFERENCES = 4
 

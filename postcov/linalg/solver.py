@@ -19,7 +19,7 @@ from .iterative import SolveResult, conclude, iterate
 from .operator import KernelOperator
 from .patterns import geometric_pattern
 
-_LARGEST_DIRECT = 5000  # about where iteration overtakes a direct solve, as timed in chapter 7.3
+_LARGEST_DIRECT = 5000  # about where iteration overtakes a direct solve on two idle cores
 # A seventh of the points as landmarks costs about as much to set up as the steps then take.
 _POINTS_PER_LANDMARK = 7
 _LARGEST_RANK = 3000  # the cap on the default rank, as the set-up grows with its square

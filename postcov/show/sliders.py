@@ -186,6 +186,7 @@ def slider(
     ...     ax.plot([0, 1], [0, slope])
     ...     return fig
     >>> show.slider(line, "Drag it.", alt="A line.", slope=show.Sweep("slope", [1, 2], 1))
+    Run this cell to get the controls.
     Try it. Drag it.
     """
     if len(sweeps) not in (1, 2):

@@ -11,7 +11,6 @@ import sys
 import time
 from contextlib import contextmanager
 
-import jupytext
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,9 +79,9 @@ def open_in_lab(browser, lab, chapter):
 
 @pytest.fixture(scope="module")
 def after_run_all(browser, lab):
-    """A chapter that has an explorer, a slider, one of the paper's figures and a solution."""
+    """A chapter that has an explorer, one of the paper's figures and a solution."""
     page = open_in_lab(browser, lab, "3-3-bounds")
-    run_all(page, "show.slider")
+    run_all(page, "def figure_3_5")
     yield page
     page.close()
 
@@ -157,26 +156,17 @@ def test_python_and_the_reader_share_an_explorer_in_jupyterlab(after_run_all):
     assert state["peak"] == pytest.approx(3.038e-4, rel=1e-3)
 
 
-def test_a_live_slider_recomputes_in_jupyterlab(after_run_all):
-    page = scroll_to(after_run_all, "show.slider")
-    picture = page.locator("img.widget-image")
-    before = picture.screenshot()
-    source = picture.get_attribute("src")
-    page.locator(".noUi-handle").first.press("ArrowRight")
-    page.wait_for_function(
-        "old => document.querySelector('img.widget-image').src != old", arg=source
-    )
-    assert picture.screenshot() != before
-
-
 def test_a_papers_figure_is_redrawn_with_the_readers_kernel_and_points(after_run_all):
     page = scroll_to(after_run_all, "def figure_3_5")
     picture = "document.querySelector('#figure-3-5 img').src"
-    points = page.locator(".widget-text input")
+    points = page.get_by_role("textbox", name="points")
     assert points.input_value() == "0.02, 0.26, 0.5, 0.74, 0.98"
 
     before = page.evaluate(picture)
     page.locator(".widget-dropdown select").select_option("matern52")
+    page.wait_for_function(f"old => {picture} != old", arg=before)
+    before = page.evaluate(picture)
+    page.locator(".noUi-handle").first.press("ArrowRight")
     page.wait_for_function(f"old => {picture} != old", arg=before)
     before = page.evaluate(picture)
     points.fill("0.1, 7")
@@ -185,6 +175,16 @@ def test_a_papers_figure_is_redrawn_with_the_readers_kernel_and_points(after_run
     points.fill("0.1, 0.2, 0.45, 0.9")
     points.press("Enter")
     page.wait_for_function(f"old => {picture} != old", arg=before)
+
+
+def test_a_saved_notebook_keeps_its_figure(after_run_all, notebooks):
+    after_run_all.evaluate("jupyterapp.shell.currentWidget.context.save()")
+    saved = json.loads((notebooks / "3-3-bounds.ipynb").read_text("utf-8"))
+    shown = [
+        output.get("data", {}) for cell in saved["cells"] for output in cell.get("outputs", [])
+    ]
+    assert any("image/png" in each and "Figure 3.5" in str(each["text/html"]) for each in shown)
+    assert "widget-view" not in json.dumps(shown)
 
 
 def test_run_all_leaves_a_solution_folded_behind_a_triangle(after_run_all):
@@ -201,11 +201,6 @@ def test_run_all_leaves_a_solution_folded_behind_a_triangle(after_run_all):
 def test_an_upload_outlasts_run_all_and_each_of_its_files_can_be_had(
     browser, lab, notebooks, tmp_path
 ):
-    notebook = jupytext.read(notebooks / "6-3-your-data.ipynb")
-    sources = [cell.source for cell in notebook.cells]
-    del notebook.cells[next(i for i, text in enumerate(sources) if "Which models are" in text) :]
-    del notebook.metadata["jupytext"]
-    jupytext.write(notebook, notebooks / "answers.ipynb")
     east, north = np.random.default_rng(0).random((2, 60))
     wells = {"east": east, "north": north, "zinc": np.exp(np.sin(4 * east) + north)}
     mostly_unmeasured = pd.DataFrame(wells).reindex(range(6000)).assign(owner="me", log="x" * 2000)
@@ -220,22 +215,32 @@ def test_an_upload_outlasts_run_all_and_each_of_its_files_can_be_had(
             ({ model: { sharedModel: cell } }) => cell.source = cell.source.replace(old, text))"""
         page.evaluate(script, [old, new])
 
-    page = open_in_lab(browser, lab, "answers")
+    def outcome():
+        """The outputs of the last cell, where Run All leaves the view."""
+        cells = "jupyterapp.shell.currentWidget.content.widgets"
+        return page.evaluate(f"JSON.stringify({cells}.at(-1).model.outputs.toJSON())")
+
+    page = open_in_lab(browser, lab, "6-3-your-data")
     change('kernel = "auto"', 'kernel = "exponential"')
     run_all(page, "show.Upload")
-    assert "the book's sample" in page.inner_text(".pc-verdict")
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Upload CSV").click()
-    chooser.value.set_files(tmp_path / "wells.csv")
-    page.get_by_text("Received wells.csv").wait_for()
+    assert "the book's sample" in outcome()
+    for attempt in range(2):  # the second time, the same file follows "Forget the file"
+        if attempt:
+            page.get_by_role("button", name="Forget the file").click()
+            page.get_by_text("You can upload up to").wait_for()
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload CSV").click()
+        chooser.value.set_files(tmp_path / "wells.csv")
+        page.get_by_text("Received wells.csv").wait_for()
+    assert in_kernel(page, "print(upload.inputs.value, upload.target.value)") == "() None\n"
+
     target = page.locator(".widget-dropdown select")
-    assert target.input_value() == "zinc"
+    page.locator(".widget-select-multiple select").select_option(["east", "north"])
     target.select_option("owner")
     while "owner" not in in_kernel(page, "print(upload.target.value)"):
         time.sleep(0.1)
     run_all(page, "show.Upload")
-    error = page.inner_text("[data-mime-type='application/vnd.jupyter.stderr']").strip()
-    assert error.endswith("Choose another column.") and "\n" not in error
+    assert "Choose another column." in outcome() and "Traceback" not in outcome()
 
     target.select_option("zinc")
     while "zinc" not in in_kernel(page, "print(upload.target.value)"):
@@ -278,9 +283,9 @@ def test_a_visitor_to_binder_lands_in_the_opening_notebook_and_can_read_on(brows
         page.get_by_role("blockquote").get_by_text("To see the picture").wait_for()
         page.get_by_role("link", name="findings").click()
         findings = page.locator(".jp-MarkdownViewer")
-        findings.get_by_role("link", name="index of the paper").wait_for()
+        findings.get_by_role("link", name="the index").wait_for()
         assert not re.search(r"\{include\}|generated/|<!--|^## ", findings.inner_text(), re.M)
-        findings.get_by_role("link", name="index of the paper").click()
+        findings.get_by_role("link", name="the index").click()
         page.get_by_text("appear here in the built book").wait_for()
         assert "{include}" not in page.locator(".jp-MarkdownViewer:visible").inner_text()
         page.close()

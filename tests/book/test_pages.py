@@ -17,7 +17,7 @@ def outputs(monkeypatch):
     """What is shown, as a notebook would hold it."""
     shown = []
 
-    def display(bundle, raw, metadata):
+    def display(bundle, raw, metadata=None, **_):
         shown.append(new_output("display_data", data=dict(bundle), metadata=metadata))
 
     monkeypatch.setattr(records, "display", display)
@@ -26,20 +26,6 @@ def outputs(monkeypatch):
 
 def box(title, body="Words."):
     return f":::{{admonition}} {title}\n:class: dropdown\n{body}\n:::"
-
-
-def test_a_box_under_a_figure_takes_in_its_checks_and_its_cells(outputs):
-    for key in "ab":
-        show.claim("Figure 9.1", key, "It rises.", paper="yes", measured="by 2", holds=True)
-    figure = new_code_cell("draw()", outputs=outputs[:1])
-    owned = new_code_cell("check()", outputs=outputs[1:], metadata={"tags": ["in-fold"]})
-    cells = folded(
-        [figure, new_markdown_cell(box("Against the paper")), owned, new_markdown_cell("On.")]
-    )
-    text = "|".join(cell.source for cell in cells)
-    assert figure.outputs == owned.outputs == [] and "2 checks" in text
-    order = r"draw.*<details.*Words.*check\(\).*figure-9-1-a.*figure-9-1-b.*</details>\s*\|On\."
-    assert re.fullmatch(order, text, re.S) and text.count("<details") == 1
 
 
 def test_a_solution_and_its_code_are_one_fold_and_other_checks_stay(outputs):

@@ -64,7 +64,7 @@ def results(monkeypatch):
     """Turns a call of `show`, or a printed line, into a chapter's results."""
     outputs = []
 
-    def display(bundle, raw, metadata):
+    def display(bundle, raw, metadata=None, **_):
         outputs.append(new_output("display_data", bundle, metadata=metadata))
 
     def of(shown):

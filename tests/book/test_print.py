@@ -20,7 +20,7 @@ def test_a_print_from_the_dark_theme_has_the_folds_in_dark_ink(browser, site):
     page = open_page(browser, site, [], color_scheme="dark")
     page.goto(f"{site}/3-1-small-bandwidth.html")
     printed = text_of(PdfReader(io.BytesIO(page.pdf())))
-    folded = ["This bounds the weights", "The map is a band along", "reproduced"]
+    folded = ["This bounds the weights", "The map is a band along", "erratum"]
     assert [words for words in [*folded, "Theorem 3.3", "ρ: 0.05"] if words not in printed] == []
     assert "Show the drawing code" not in printed
     assert folded[0] not in page.inner_text("article")  # the folds have closed again

@@ -48,6 +48,14 @@ def test_points_are_typed_as_a_list_or_as_rows(text, points):
     assert Parameter("points", [], "").parse(text) == points
 
 
+@pytest.mark.parametrize(
+    ("text", "points"), [("x\n0.1\n0.2\n", [0.1, 0.2]), ("0 1\r\n2 3\r\n", [[0, 1], [2, 3]])]
+)
+def test_points_may_be_a_file(tmp_path, text, points):
+    (tmp_path / "points.txt").write_text(text, "utf-8")
+    assert Parameter("points", [], "").parse(str(tmp_path / "points.txt")) == points
+
+
 def test_help_leads_to_the_list_of_parameters():
     assert "--list" in CliRunner().invoke(main, ["run", "--help"]).output
     assert "rho = 0.1" in CliRunner().invoke(main, ["run", "2-observations", "--list"]).output
@@ -126,8 +134,7 @@ def test_a_readers_file_gives_a_report_in_their_units(tmp_path, postcov, browser
         pd.DataFrame({names[0]: [*S[:, 0], 5e6 + 500]}).to_csv(tmp_path / "places.csv", index=False)
         settings["at"] = "places.csv"
     status, text = postcov("run", "6-3-your-data", *as_options(settings), cwd=tmp_path)
-    assert ("zero at every place that has been measured" in text) == (dimension == 1), text
-    assert status == 0 and "large-bandwidth regime" in text, text
+    assert status == 0, text
     (report,) = tmp_path.glob("_build/runs/*/*/*.html")
     proposals, uncertainty, predictions, averages = (
         pd.read_csv(report.with_name(f"{name}.csv"))
@@ -138,7 +145,7 @@ def test_a_readers_file_gives_a_report_in_their_units(tmp_path, postcov, browser
     assert averages["mean"][0] == pytest.approx(predictions["mean"].mean())
     assert (
         "would wrongly give" in text
-        and report.with_name("figures").joinpath("extra-6.T.png").exists()
+        and report.with_name("figures").joinpath("extra-6.F.png").exists()
     )
     if dimension == 2:
         assert list(averages.group) == ["whole region", "<i>south</i>", "'=north"]
@@ -158,7 +165,7 @@ def test_a_readers_file_gives_a_report_in_their_units(tmp_path, postcov, browser
     page, requests = browser.new_page(), []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
-    page.wait_for_selector("mjx-container")
+    page.wait_for_selector(".pc-verdict")
     assert f"rows of {target} against {', '.join(names)}" in page.inner_text("body")
     verdict, picture = (page.locator(name).first.bounding_box() for name in (".pc-verdict", "img"))
     assert verdict["y"] < picture["y"] < 700  # the answers come first
@@ -187,10 +194,19 @@ def test_a_bad_file_gets_one_message(tmp_path, postcov):
     options = ["-p", "csv", "a.csv", "-p", "inputs", "x", "-p", "target", "y"]
     status, text = postcov("run", "6-3-your-data", *options, cwd=tmp_path)
     assert status == 1
-    assert [line for line in text.splitlines()[1:] if not line.startswith("  running:")] == [
+    assert text.splitlines()[1:] == [
         "Error: a.csv, line 3, column 'x': 'abc' is not a number. If it stands for a missing "
         "value, name it in missing, or correct it."
     ]
+
+
+@pytest.mark.slow
+def test_a_word_for_a_missing_value_and_a_japanese_name_give_a_clean_report(tmp_path, postcov):
+    S, y = wells(40, 1)
+    pd.DataFrame({"x": S[:, 0], "深度": ["absent", *y[1:]]}).to_csv(tmp_path / "a.csv", index=False)
+    options = {"csv": "a.csv", "inputs": "x", "target": "深度", "missing": "absent"}
+    status, text = postcov("run", "6-3-your-data", *as_options(options), cwd=tmp_path)
+    assert status == 0 and "39 rows" in text and "Glyph" not in text, text
 
 
 def test_data_that_cannot_be_modelled_is_explained():

@@ -39,6 +39,21 @@ def test_each_of_the_papers_numbers_leads_to_where_the_index_puts_it(page, site)
     assert page.evaluate(FIRST_HITS, NUMBERED) == [homes[name] for name in NUMBERED]
 
 
+def test_a_number_is_found_however_it_is_written(page, site):
+    homes = {
+        '"(3.20)"': "#equation-3-20",
+        "Eqn 3.16": "#equation-3-16",
+        "Figure 2.1b": "#figure-2-1",
+        "Prop. 3.4": "#proposition-3-4",
+        "Section 4.6": "4-6-preconditioning",
+        "4.7": "4-7",
+    }
+    assert search(page, site, "Prop. 3.4").locator("p.context").first.inner_text().count("…") < 2
+    for hit, home in zip(page.evaluate(FIRST_HITS, list(homes)), homes.values(), strict=True):
+        assert home in hit
+    assert page.evaluate(FIRST_HITS, ["Figure 9.9"]) == ["undefined.htmlundefined"]
+
+
 def test_each_synonym_leads_to_where_its_term_is_defined(page, site, built):
     search(page, site, "kernel")
     for term, synonyms in SYNONYMS.items():
@@ -56,7 +71,7 @@ def test_each_synonym_leads_to_where_its_term_is_defined(page, site, built):
         ("Fig. 4.6", "Figure 4.6"),
         ("lengthscale", "bandwidth"),
         ("Vecchia", "Vecchia"),
-        ("finite element", "finite element"),  # in a closed fold
+        ("power function", "power function"),  # in a closed fold
     ],
 )
 def test_a_click_on_the_first_hit_shows_the_answer(page, site, query, words):

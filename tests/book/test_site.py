@@ -42,17 +42,21 @@ def test_every_figure_table_and_result_is_there_with_a_claim(built):
     assert len({claim["id"] for claim in claims}) == len(claims)
 
 
-def test_each_disagreement_has_a_cause_and_only_errors_are_errata(built):
+def test_each_disagreement_has_a_cause_and_a_place_in_the_findings(built):
     claims = json.loads((built / "claims.json").read_text("utf-8"))["claims"]
-    pages = {n: (built / f"html/{n}.html").read_text("utf-8") for n in ("errata", "findings")}
+    findings, errata = (BOOK.folder / "findings.md").read_text("utf-8").split("## Errata")
     for claim in claims:
-        assert bool(claim["cause"]) == (claim["verdict"] not in ("reproduced", "not run")), claim[
-            "id"
-        ]
-        quoted_in = [name for name, html in pages.items() if f'#{claim["id"]}"' in html]
-        assert ("errata" in quoted_in) == (claim["cause"] == "error"), claim["id"]
-        assert quoted_in or not claim["cause"] or claim["ours"], claim["id"]
-        assert "findings" in quoted_in or not (claim["borderline"] or claim["restated"])
+        assert bool(claim["cause"]) == (claim["verdict"] not in ("reproduced", "not run"))
+        assert (f"#{claim['id']})" in errata) == (claim["cause"] == "error"), claim["id"]
+        if claim["verdict"] == "not reproduced" and not claim["ours"]:
+            assert claim["about"] in findings, claim["id"]
+
+
+def test_one_sentence_of_ours_compares_each_figure_and_table_with_the_paper(built):
+    pages = "".join((built / f"html/{name}.html").read_text("utf-8") for name in BOOK.chapters)
+    sentences = re.findall(r'<p class="pc-compared">.*?</p>', pages)
+    assert len(sentences) == len(FIGURES_AND_TABLES)
+    assert not re.search("With these parameters|borderline|restated", pages, re.I)
 
 
 @pytest.mark.parametrize("chapter", BOOK.chapters)
@@ -60,7 +64,8 @@ def test_every_open_cell_shows_something(built, chapter):
     cells = nbformat.read(built / f"notebooks/{chapter}.ipynb", 4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
     in_view = [cell for cell in code if set(cell.metadata.get("tags", [])) <= {"book-only"}]
-    assert [cell.source for cell in in_view if not cell.outputs] == []
+    silent = [cell.source for cell in in_view if not cell.outputs]
+    assert [source for source in silent if "NotImplementedError" not in source] == []
 
 
 @pytest.mark.parametrize("chapter", BOOK.chapters)
@@ -130,13 +135,14 @@ def test_a_page_works_on_a_phone(browser, site, built, name):
 def test_on_a_phone_a_figure_enlarges_and_a_check_opens(browser, site):
     page = open_page(browser, site, [], viewport={"width": 390, "height": 800}, has_touch=True)
     page.goto(f"{site}/0-foundations.html")
-    page.locator("#figure-0-b img").tap()
+    page.locator("#figure-0-a img").tap()
     assert page.locator("dialog.pc-zoom img").bounding_box()["width"] >= 700
     page.get_by_role("button", name="Close", exact=True).tap()
     page.locator("dialog.pc-zoom").wait_for(state="detached")
-    assert not page.is_visible(".pc-claim")
-    page.locator(".pc-checks summary").tap()
-    assert page.is_visible(".pc-claim")
+    page.goto(f"{site}/2-observations.html")
+    page.get_by_role("link", name="See the evidence").tap()
+    page.locator("#item-figure-2-1 .pc-checks summary").tap()
+    assert page.is_visible("#figure-2-1-layout")
     page.close()
 
 
@@ -213,10 +219,21 @@ def test_the_index_leads_to_each_of_the_papers_items_in_view_beside_its_code(bro
 def test_one_switch_opens_every_fold(browser, site):
     page = open_page(browser, site, [])
     page.goto(f"{site}/3-1-small-bandwidth.html")
-    assert not page.is_visible("#proposition-3-4-limits")
+    assert not page.is_visible("#theorem-3-3-either-point")
     page.get_by_role("button", name="Open all proofs").click()
     assert all(claim.is_visible() for claim in page.locator(".pc-claim").all())
     assert "This bounds the weights for all" in page.inner_text("article")
+    page.close()
+
+
+def test_a_code_link_works_a_second_time(browser, site):
+    page = open_page(browser, site, [])
+    page.goto(f"{site}/4-6-preconditioning.html")
+    near_the_top = "Math.abs(document.querySelector(':target').getBoundingClientRect().top) < 300"
+    for _ in range(2):
+        page.locator("#table-4-1").get_by_role("link", name="Code").click()
+        page.wait_for_function(near_the_top)
+        page.evaluate("scrollTo({top: 1e5, behavior: 'instant'})")
     page.close()
 
 

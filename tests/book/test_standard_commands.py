@@ -93,7 +93,7 @@ def test_a_download_keeps_its_folds_and_says_how_to_get_the_package(
     first, *rest = notebook.cells
     assert [cell.metadata.get("jupyter") for cell in rest] == folds and any(folds)
     prose = "".join(cell.source for cell in rest if cell.cell_type == "markdown")
-    assert prose.count('<details class="box"><summary><b>Solution') == 3 and ":::" not in prose
+    assert prose.count('<details class="box"><summary><b>Solution') == 2 and ":::" not in prose
     assert all(link.startswith("https://") for link in re.findall(r"\]\((.*?)\)", prose))
     exec(first.source, {})
     monkeypatch.setitem(sys.modules, "postcov", None)

@@ -1,50 +1,35 @@
-"""Each of the paper's figures and tables is a function that a reader can copy and change."""
+"""Each of the paper's figures and tables is a function that a reader can import and change."""
 
-import ast
-import importlib
 import inspect
 import re
+import subprocess
 import sys
+from functools import cache
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
-from minibook import ROOT
+from paper_items import FIGURES, TABLES
+from sklearn.gaussian_process.kernels import RationalQuadratic
 
 import postcov as pc
-from postcov import show
-from postcov.book.source import Book
+from chapters import BOOK, SMALL, code_cells, run
+from postcov import paper, show
 from postcov.show.summary import summarise
 
-BOOK = Book(ROOT)
 CHAPTERS = [name for name in BOOK.chapters if name[0] in "234"]
-FUNCTIONS = ["figure_2_1", *(f"figure_3_{i}" for i in range(1, 11))]
-FUNCTIONS += [*(f"figure_4_{i}" for i in range(1, 11)), "table_3_1", "table_4_1", "table_4_2"]
 LINE = [0.1, 0.2, 0.45, 0.7, 0.9]
 CLOUD = np.random.default_rng(0).normal(size=(60, 2)).tolist()
-OWN_POINTS = {"4-3": [[0.1, 0.2], [-0.3, 0], [0, -0.1], [0.2, -0.2]], "4-5": CLOUD, "4-6": CLOUD}
-SMALL = {"4-5": {"size": 80, "rank": 10}, "4-6": {"draws": 1, "housing_rows": 200}}
-SCREEN = 60  # lines
+OWN_POINTS = {"4-3": [[1, 2], [1.3, 2], [1, 2.1], [1.2, 1.8]], "4-5": CLOUD, "4-6": CLOUD}
+# The rows and columns of the panels that the paper describes.
+LAYOUTS = dict.fromkeys(["3.1", "3.2", "3.4", "3.7"], (1, 1))
+LAYOUTS |= dict.fromkeys(["3.3", "4.3", "4.7"], (1, 2))
+LAYOUTS |= dict.fromkeys(["2.1", "3.5", "4.1", "4.2", "4.5", "4.6"], (1, 3))
+LAYOUTS |= dict.fromkeys(["3.10", "4.8", "4.10", "4.11", "4.12", "4.13", "4.14"], (2, 1))
+LAYOUTS |= {"3.6": (2, 4), "3.8": (2, 3), "3.9": (2, 3), "4.4": (1, 4), "4.9": (2, 2)}
 
-
-def code_cells(chapter):
-    return [cell for cell in BOOK.read(chapter).cells if cell.cell_type == "code"]
-
-
-def has_tag(cell, tag):
-    return tag in cell.metadata.get("tags", [])
-
-
-def run(cells, **parameters):
-    """The variables that the cells leave, with `parameters` set as papermill would set them."""
-    variables = {}
-    for cell in cells:
-        exec(cell.source, variables)
-        if has_tag(cell, "parameters"):
-            variables |= parameters
-    return variables
+pytestmark = pytest.mark.filterwarnings("ignore::postcov.errors.AccuracyWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -56,64 +41,130 @@ def without_output(monkeypatch):
         yield
 
 
-@pytest.fixture(autouse=True)
-def without_the_toolkit(monkeypatch):
-    """Any import of the kriging toolkit fails, and so does one of what draws its models."""
-    loaded = [name for name in sys.modules if name.startswith("postcov.kriging.")]
-    for name in ["postcov.kriging", "postcov.show.maps", "postcov.show.explorers.terrain", *loaded]:
-        monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(ImportError):
-        importlib.import_module("postcov.kriging.learning.model")
+@cache
+def functions():
+    return {name: (each, f) for each in CHAPTERS for name, f in vars(pc.chapter(each)).items()}
 
 
-@pytest.mark.parametrize("chapter", [name for name in BOOK.chapters if name[0] in "015"])
-def test_the_opening_and_the_conclusion_run_without_the_toolkit_too(chapter):
-    assert "show" in run(code_cells(chapter))
-
-
-def pasted(name):
-    """The function, after its chapter's imports and parameters, its experiment and its drawing."""
-    for chapter in CHAPTERS:
-        imports, *cells = code_cells(chapter)
-        for index, drawing in enumerate(cells):
-            if f"def {name}(" in drawing.source:
-                (parameters,) = [cell for cell in cells if has_tag(cell, "parameters")]
-                experiment = [cell for cell in cells[:index] if has_tag(cell, "experiment")][-1]
-                assert has_tag(drawing, "hide-input") and not has_tag(experiment, "hide-input")
-                cells = [imports, parameters, experiment, drawing]
-                return chapter, run(cells, **SMALL.get(chapter[:3], {}))[name]
-    raise AssertionError(f"No chapter defines {name}.")
+def call(name, **arguments):
+    chapter, function = functions()[name]
+    accepted = inspect.signature(function).parameters
+    small = {key: value for key, value in SMALL.get(chapter[:3], {}).items() if key in accepted}
+    try:
+        return function(**small | arguments)
+    except pc.datasets.DataUnavailableError:
+        pytest.skip("California Housing is missing.")
 
 
 def content(result):
-    if isinstance(result, pd.DataFrame):
-        return result.drop(columns=["set-up s", "solve s"], errors="ignore").to_csv()
-    assert isinstance(result, Figure)
-    return summarise(result)
+    return result.to_csv() if isinstance(result, pd.DataFrame) else summarise(result)["numbers"]
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_an_experiment_can_be_pasted_and_follows_its_kernel_and_points(name):
-    chapter, function = pasted(name)
-    try:
-        usual = content(function())
-    except pc.datasets.DataUnavailableError:
-        pytest.skip("California Housing is missing.")
-    assert content(function()) == usual
-    assert content(function(kernel="matern32")) != usual
-    if name in ("figure_3_7", "table_4_2"):  # on 500 even points, and on the housing data
-        assert "points" not in inspect.signature(function).parameters
-    else:
-        assert content(function(points=OWN_POINTS.get(chapter[:3], LINE))) != usual
+@pytest.mark.parametrize("number", FIGURES)
+def test_a_figure_has_the_papers_layout_and_follows_its_kernel_and_points(number):
+    name = f"figure_{number.replace('.', '_')}"
+    figure = call(name)
+    assert figure.axes[0].get_gridspec().get_geometry() == LAYOUTS[number]
+    assert len(figure.axes) == np.prod(LAYOUTS[number])
+    assert content(call(name, kernel=RationalQuadratic)) != content(figure)
+    if number != "3.7":  # which is on 500 even points
+        points = OWN_POINTS.get(functions()[name][0][:3], LINE)
+        assert content(call(name, points=points)) != content(figure)
+
+
+@pytest.mark.parametrize(("number", "rows"), list(zip(TABLES, [5, 3, 3], strict=True)))
+def test_a_table_has_the_papers_rows(number, rows):
+    assert len(call(f"table_{number.replace('.', '_')}")) == rows
+
+
+@pytest.mark.parametrize("change", [{"points": CLOUD}, {"tau": 0.1}, {"kernel": "exponential"}])
+def test_the_published_values_stand_only_beside_the_papers_set_up(change):
+    table = call("table_4_1", **change)
+    assert "published" not in " ".join(table) and table["as printed: error"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        *[
+            (f"figure_{n}", {"indicator": lambda k, r, S, X, Y: k(X, Y)})
+            for n in ("3_8", "3_9", "4_9")
+        ],
+        *[(f"figure_{n}", {"values": np.sin(np.arange(15))}) for n in ("3_10", "4_8", "4_13")],
+        *[(f"figure_{n}", {"x_star": [-0.1, 0.2]}) for n in ("4_3", "4_4")],
+        ("figure_4_7", {"tau": 0.3}),
+    ],
+)
+def test_a_figure_takes_what_a_researcher_would_bring(name, change):
+    assert content(call(name, **change)) != content(call(name))
+
+
+def test_a_readers_values_are_the_ones_drawn():
+    figure = call("figure_4_13", points=LINE[::-1], values=[1, 2, 4, 3, 1])
+    assert figure.axes[0].collections[-1].get_offsets().tolist()[0] == [0.9, 1]
+
+
+def test_three_bandwidths_leave_no_empty_panel():
+    assert [len(ax.images) for ax in call("figure_4_4", bandwidths=[0.1, 0.2, 0.3]).axes] == [1] * 3
+
+
+def test_the_size_and_the_fonts_follow_matplotlib():
+    with matplotlib.rc_context({"figure.figsize": (12, 5), "font.size": 20}):
+        figure = call("figure_3_9")
+    assert figure.get_size_inches().tolist() == [12, 5]
+    assert figure.axes[0].title.get_fontsize() >= 20
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("figure_3_5", {"y_star": 2}, "y_star must be a number from 0 to 1"),
+        ("figure_3_8", {"indicator": lambda *_: 1.0}, "returned the shape"),
+        ("figure_3_8", {"bandwidths": []}, "bandwidths must be"),
+        ("figure_3_10", {"values": [1, 2]}, "values must be 15 numbers"),
+        ("figure_4_3", {"count": -1}, "count must be"),
+        ("figure_4_3", {"seed": -1}, "seed must be"),
+        ("figure_4_4", {"x_star": [1, 2, 3]}, "x_star must be one pair"),
+        ("figure_4_7", {"rank": 100}, "landmarks, must be a whole number from 1 to 79"),
+        ("figure_4_11", {"tau": -1}, "tau must be"),
+        ("table_4_1", {"tau": -1}, "tau must be"),
+    ],
+)
+def test_a_bad_argument_gets_one_line(name, change, message):
+    with pytest.raises(pc.InputError, match=message) as refusal:
+        call(name, **change)
+    assert "\n" not in str(refusal.value)
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::postcov.errors.AccuracyWarning")
+def test_a_script_gets_a_figure_without_output_or_the_books_machinery(tmp_path):
+    script = """import sys, postcov as pc
+pc.chapter("3-5-indicators").figure_3_9().savefig("mine.pdf")
+print(*sorted({"papermill", "sphinx", "postcov.kriging"} & set(sys.modules)), end="")"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) == b""
+    assert (tmp_path / "mine.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_whole_chapter_runs_with_another_kernel_and_other_points(chapter, capsys):
-    points = OWN_POINTS.get(chapter[:3], LINE)
-    run(code_cells(chapter), kernel="matern52", points=points, **SMALL.get(chapter[:3], {}))
+def test_a_whole_chapter_runs_with_a_readers_kernel_and_points(chapter, capsys):
+    points = OWN_POINTS.get(chapter[:3], [0.1, 0.3, 0.5, 0.9])
+    run(code_cells(chapter), kernel=RationalQuadratic, points=points, **SMALL.get(chapter[:3], {}))
     assert re.search(r"^\[(not )?reproduced", capsys.readouterr().out, re.M)
+
+
+@pytest.mark.parametrize(
+    ("chapter", "change", "claim"),
+    [
+        ("2-observations", {"rho_large": 10}, r"\[not run\] Figure 2.1.*below rounding"),
+        ("4-2-nonuniform", {"points": np.linspace(0, 1, 200)}, r"\[not run\] Figure 4.2"),
+        ("4-4-nearest-neighbors", {"points": [0.3, 0.7]}, r"\[not reproduced.*has four peaks"),
+        ("4-8-noisy-data", {"points": [0.1, 0.3, 0.5, 0.9]}, r"\[not run.*do not determine"),
+    ],
+)
+def test_no_verdict_rests_on_rounding_or_on_nothing(chapter, change, claim, capsys):
+    run(code_cells(chapter), **change)
+    assert re.search(claim, capsys.readouterr().out)
 
 
 def test_without_its_data_table_4_2_is_marked_as_not_run(tmp_path, monkeypatch, capsys):
@@ -123,19 +174,6 @@ def test_without_its_data_table_4_2_is_marked_as_not_run(tmp_path, monkeypatch, 
     assert "Table 4.2 was not regenerated" in printed
     verdicts = re.findall(r"^\[(.*?)\] Table 4.2", printed, re.M)
     assert verdicts and all(verdict.endswith("not run") for verdict in verdicts)
-
-
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_cell_has_one_job_and_fits_on_a_screen(chapter):
-    for cell in code_cells(chapter):
-        calls = [node for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.Call)]
-        called = {ast.unparse(call.func) for call in calls}
-        jobs = [
-            has_tag(cell, "experiment"),
-            bool(called & {"show.figure", "show.table", "show.slider", "show.panels"}),
-            "show.claim" in called,
-        ]
-        assert sum(jobs) <= 1 and len(cell.source.splitlines()) <= SCREEN, cell.source
 
 
 @pytest.mark.parametrize(
@@ -160,4 +198,4 @@ def test_a_bad_value_is_refused_in_one_line(arguments, message):
 def test_crowded_points_are_thinned_with_a_warning():
     with pytest.warns(pc.AccuracyWarning, match="left out"):
         kappa, S = show.set_up("gaussian", 1, np.linspace(0, 1, 50))
-    assert len(S) < 50 and pc.paper.variance(kappa, S, [0.333]).item() < 1e-10
+    assert len(S) < 50 and paper.variance(kappa, S, [0.333]).item() < 1e-10

@@ -81,21 +81,17 @@ def test_lab_never_overwrites_an_edited_notebook(tmp_path):
     assert (tmp_path / "1-introduction.ipynb").is_file()
 
 
-def test_the_readme_quotes_paper_py_as_it_is():
-    (quoted,) = re.findall(r"```py\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
-    source = (ROOT / "postcov/paper.py").read_text("utf-8")
-    assert quoted in re.sub(r' +""".*"""\n', "", source)
-
-
 @pytest.mark.parametrize(
     "page",
     [
         "README.md",
         "docs/learning.md",
+        "chapters/run-it-yourself.md",
         *(f"chapters/api{name}.md" for name in ("", "-paper", "-posterior", "-learn")),
     ],
 )
-def test_the_python_examples_run(page):
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     assert examples
     exec("\n".join(examples), {"__name__": "__main__"})

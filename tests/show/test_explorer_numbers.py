@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from references import FAMILIES
 
 import postcov as pc
-from postcov import bounds, show
+from postcov import beyond, bounds, show
 from postcov.show.explorers.bundle import joined
 
 pytestmark = pytest.mark.slow
@@ -101,6 +101,13 @@ def test_the_mean_and_the_draws_follow_the_readings(compute, tau):
     assert_allclose(*strays, **AGREEMENT)
 
 
+def test_the_product_indicator(compute):
+    for S, state in layouts("gaussian", 0, (), most=20):
+        found = np.array(compute("line.indicatorMap().pattern", S, regime="product", **state))
+        g = beyond.product_indicator(pc.Gaussian(state["rho"]), state["rho"], S, AXIS).ravel()
+        assert_allclose(found / found.max(), g / g.max(), **AGREEMENT)
+
+
 @pytest.mark.parametrize("quantity", ["variance", "cut"])
 def test_a_sketch_scores_the_area_that_it_shares_with_the_truth(compute, quantity):
     expression = f"sketchAnswer(state, line.posterior, {SIDE})"
@@ -115,6 +122,8 @@ def test_a_sketch_scores_the_area_that_it_shares_with_the_truth(compute, quantit
             found = compute(expression, S, quantity=quantity, sketch=sketch, **state)
             assert found["yours"]["score"] == pytest.approx(score, abs=1e-8)
         scaled = estimate * np.abs(truth).sum() / estimate.sum()
+        if quantity == "cut":
+            scaled *= np.prod(np.sign(AXIS[:, None] - S) * np.sign(y - S), axis=1)
         assert_allclose([found["truth"], found["indicator"]["curve"]], [truth, scaled], **AGREEMENT)
 
 

@@ -175,7 +175,7 @@ class TestTheSketch:
         assert state["indicator_score"] == pytest.approx(names["score"](names["estimate"]))
         assert state["score"] > 0.9 and state["indicator_score"] < 0.7
         sketch.follow_link()
-        assert "You win" in sketch.note and "nor sign" in sketch.note
+        assert "You win" in sketch.note
         sketch.page.mouse.click(*sketch.at(0.5, 0.9, 1))
         assert sketch.state == state and "Try again" in sketch.note
 

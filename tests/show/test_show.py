@@ -17,7 +17,7 @@ from postcov import show
 from postcov.book import verify
 from postcov.book.crosslinks import crosslinked
 from postcov.book.results import Results
-from postcov.show import records
+from postcov.show import badges, controls, records
 
 
 @pytest.fixture
@@ -25,8 +25,8 @@ def shown(monkeypatch):
     monkeypatch.setenv(records.FOR_A_PAGE, "1")
     outputs = []
 
-    def display(bundle, raw, metadata):
-        outputs.append(new_output("display_data", bundle, metadata=metadata))
+    def display(bundle, raw, metadata=None, **_):
+        outputs.append(new_output("display_data", bundle, metadata=metadata or {}))
 
     monkeypatch.setattr(records, "display", display)
     return outputs
@@ -56,7 +56,7 @@ def test_in_a_live_notebook_a_slider_draws_only_its_first_frame(shown, monkeypat
     monkeypatch.delenv(records.FOR_A_PAGE)
     show.slider(counted, "", alt="", a=show.Sweep("a", [1, 2, 3], 2))
     assert drawn == [2]
-    assert "<img" in shown[1].data["text/html"] and "<input" not in shown[1].data["text/html"]
+    assert "<img" in shown[-1].data["text/html"] and "<input" not in shown[-1].data["text/html"]
 
 
 @pytest.mark.slow
@@ -66,9 +66,7 @@ def test_a_name_is_picked_with_buttons(shown, browser):
 
     names = show.Sweep("name", ["a", "<b>"], "a")
     show.slider(named, "", alt="", name=names, a=show.Sweep("a", [1, 2], 1))
-    model = f"IPY_MODEL_{shown[0].data[records.WIDGET]['model_id']}"
-    control, *_ = ipywidgets.widget_serialization["from_json"](model, None).children
-    assert isinstance(control, ipywidgets.ToggleButtons)
+    assert isinstance(names.widget(), ipywidgets.ToggleButtons)
     page = browser.new_page()
     page.set_content(shown[0].data["text/html"])
     frames = json.loads(page.text_content("script[type='application/json']"))
@@ -93,16 +91,31 @@ def test_a_spreadsheet_would_not_run_a_readers_text_as_a_formula(shown, text):
     assert written == f"'{text},depth\n'{text},-1\n"
 
 
-def test_a_live_slider_recomputes_and_starts_at_the_parameter(shown):
-    show.slider(curve, "", alt="", a=show.Sweep("a", [1, 2], 1.5))
-    model = shown[0].data[records.WIDGET]["model_id"]
-    control, picture, *_ = ipywidgets.widget_serialization["from_json"](
-        f"IPY_MODEL_{model}", None
-    ).children
-    before = picture.value
-    assert control.value == 1.5 and ">1.5</output>" in shown[0].data["text/html"]
-    control.value = 2
-    assert picture.value != before
+@pytest.fixture
+def live_figure(shown, monkeypatch):
+    """The controls of a figure in Jupyter, whose caption quotes its noise."""
+
+    def draw(tau=0.01, rho_large=1):
+        return curve(tau + rho_large)
+
+    boxes = []
+    monkeypatch.delenv(records.FOR_A_PAGE)
+    monkeypatch.setattr(controls, "emit_controls", boxes.append)
+    show.figure(draw(), "9.1", "With τ = {tau} and ρ = {rho_large}.", alt="", redraw=draw)
+    return boxes[0].children
+
+
+@pytest.mark.parametrize("typed", [0.5, 0.123, 0])
+def test_a_typed_number_is_taken_as_it_is_and_the_caption_follows(shown, live_figure, typed):
+    live_figure[0].box.value = typed
+    live_figure[1].box.value = 0.5
+    assert shown[-1].data["text/plain"] == f"Figure 9.1. With τ = {typed} and ρ = 0.5."
+    assert shown[-1].data["image/png"] != shown[0].data["image/png"]
+
+
+def test_a_slider_gives_round_numbers(shown, live_figure):
+    live_figure[0].children[1].index += 1
+    assert "τ = 0.012 " in shown[-1].data["text/plain"]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +143,8 @@ def test_the_verdict_follows_from_the_comparisons(shown, holds, corrected, verdi
 )
 def test_the_wording_follows_the_cause(shown, holds, cause, stored, words):
     show.claim("Figure 1.1", "a", "", paper="1", measured="2", holds=holds, cause=cause)
-    html = shown[0].data["text/html"]
+    html = badges.claims_html([shown[0].metadata.postcov.claim])
+    assert bool(shown[0].data["text/html"]) != holds  # a check that holds leaves the page
     assert shown[0].metadata.postcov.claim.cause == stored
     assert words in html and ("erratum" in html) == (stored == "error")
 
@@ -139,7 +153,24 @@ def folded_html(shown, *options):
     with show.folded():
         for key, each in enumerate(options):
             show.claim("Figure 1.1", str(key), "", measured="2", **{"holds": True} | each)
-    return shown[-1].data["text/html"].split("</summary>")
+    claims = shown[-1].metadata.postcov.claims
+    return badges.headline(claims), badges.claims_html(claims)
+
+
+@pytest.mark.parametrize(
+    ("holds", "differing", "words"),
+    [
+        (False, ["a"], "As we wrote."),
+        (True, [], "As we wrote."),
+        (True, ["a"], "With these parameters, it agrees"),
+        (False, [], "we do not get this: “It rises.”"),
+        (None, [], "cannot be compared"),
+    ],
+)
+def test_the_sentence_under_a_figure_follows_its_verdicts(shown, holds, differing, words):
+    with show.compared("Figure 1.1", "As we wrote.", differing=differing):
+        show.claim("Figure 1.1", "a", "It rises.", paper="1", measured="2", holds=holds)
+    assert words in shown[0].data["text/html"]
 
 
 @pytest.mark.parametrize(
@@ -177,8 +208,8 @@ def test_a_restated_claim_says_what_was_tested_first(shown):
 
 @pytest.mark.parametrize("holds", [True, False, None])
 def test_a_claim_of_ours_is_never_called_reproduced(shown, holds):
-    for part in folded_html(shown, {"expected": "1", "holds": holds}):
-        assert "our own claim" in part.lower() and "reproduced" not in part
+    _, body = folded_html(shown, {"expected": "1", "holds": holds})
+    assert "our own claim" in body and "reproduced" not in body
     assert "reproduced" not in shown[0].data["text/plain"]
 
 
