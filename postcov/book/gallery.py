@@ -39,7 +39,6 @@ def _thresholds() -> str:
         "locates the large values": f"the largest tenths overlap by {thresholds.LOCATES:.0%}",
         "similar": "it captures the pattern, with a relative error within "
         f"{thresholds.SIMILAR:.2g}",
-        "roughly right": f"within a factor of {thresholds.ROUGHLY:g} of the truth",
         "fails": f"a relative error above {thresholds.FAILS:g}, which is worse than guessing zero",
         "almost identical": f"a relative difference of at most {thresholds.ALMOST_IDENTICAL:.0%}",
         "much larger, or smaller": f"by a factor of {thresholds.MUCH:g}",

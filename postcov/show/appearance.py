@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import Collection
+from matplotlib.collections import Collection, PathCollection
 from matplotlib.colors import LogNorm, to_hex, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -34,7 +34,8 @@ def _has_colour_scale(artist: Any) -> bool:
 
 def _style(artist: Any) -> str:
     """What tells this artist from the others, to a reader who looks at the legend."""
-    if not artist.get_visible() or artist.get_alpha() == 0:
+    has_no_size = isinstance(artist, PathCollection) and not np.any(artist.get_sizes())
+    if not artist.get_visible() or artist.get_alpha() == 0 or has_no_size:
         return "hidden"
     if _has_colour_scale(artist):
         return f"{type(artist.norm).__name__} {_hex(artist.get_cmap()(_COLOUR_SAMPLES))}"
@@ -82,6 +83,9 @@ def _ranges(ax: Axes) -> Iterator[tuple[str, Any, bool]]:
     if all(line.get_gid() != TIMED for line in ax.lines):
         yield "x limits", ax.get_xlim(), ax.get_xscale() == "log"
         yield "y limits", ax.get_ylim(), ax.get_yscale() == "log"
+    for clip in filter(None, (image.get_clip_path() for image in ax.images)):
+        outline = clip.get_fully_transformed_path().transformed(ax.transData.inverted())
+        yield "outline", outline.get_extents().extents, False
     for number, artist in enumerate(filter(_has_colour_scale, [*ax.images, *ax.collections]), 1):
         yield (
             f"limits of colour scale {number}",

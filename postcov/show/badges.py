@@ -92,6 +92,8 @@ def _lead(claim: Record) -> str:
     """The words before a statement that is not simply true, so that nobody takes it for a fact."""
     if claim["verdict"] == "not run":
         return "We could not test this:"
+    if claim.get("cause") == "error":
+        return "As printed, this does not hold:"
     if claim["verdict"] == "corrected" and claim.get("inferred") and claim["cause"] == "inferred":
         return "We got this only by inferring the set-up:"
     return "We did not get this:"
@@ -101,7 +103,7 @@ def claim_html(claim: Record, about: str) -> str:
     details = [f"<i>{heading}:</i> {escape(text)}." for heading, text in _details(claim).items()]
     statement = escape(claim["statement"])
     if claim["verdict"] != "reproduced":
-        statement = f"{_lead(claim)} “{statement}”"
+        statement = f"{_lead(claim)} <i>{statement}</i>"
     return " ".join([badge(claim), f"<b>{about}:</b>", statement, *details])
 
 

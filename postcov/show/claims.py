@@ -170,7 +170,7 @@ def _outcome(claims: list[Record], sentence: str, differing: set[str]) -> str:
         return sentence
     if not doubted:
         return "With these parameters, it agrees with all that the paper says of it."
-    statements = " ".join(f"“{claim['statement']}”" for claim in doubted)
+    statements = " ".join(claim["statement"] for claim in doubted)
     return f"With these parameters it differs, since we do not get this: {statements}"
 
 

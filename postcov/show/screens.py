@@ -11,7 +11,7 @@ from matplotlib.gridspec import GridSpec
 _WIDTHS = {1: 3.9, 2: 4.7}
 _MOST_IN_A_COLUMN = 3  # panels. More go two abreast.
 _TALLEST_PLOT = 2.5
-_BESIDE_A_MAP = 0.32  # the share of a panel's width that a map's labels and colour bar take
+_BESIDE_A_MAP = 0.37  # the share of a panel's width that a map's labels and colour bar take
 _AROUND_A_MAP = 0.75  # inches, above and below a map together
 _LEGEND_LETTERS = 44  # letters that fit in a legend's row, counting a few for each symbol
 _SYMBOL_LETTERS = 7

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.patches import Circle
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from postcov import show
@@ -124,6 +125,10 @@ def labelled(first="a", second="b", **axes):
     return draw
 
 
+def in_a_disk(radius):
+    return lambda ax: ax.imshow(waves).set_clip_path(Circle((5, 5), radius, transform=ax.transData))
+
+
 FAULTS = {
     "'ρ = 0.2'": (labelled(), labelled(title="ρ = 0.2")),
     "'ρ = 1'": (labelled(), labelled(title="ρ = 1")),
@@ -135,6 +140,8 @@ FAULTS = {
     "colour scale 1": (image(waves / 99), image(waves / 99, vmax=1)),
     "colours: it is": (image(waves, cmap="PuOr"), image(waves, cmap="PuOr_r")),
     "'hidden'": (image(waves), image(waves, alpha=0)),
+    "it is 'hidden'": (lambda ax: ax.scatter(0, 0), lambda ax: ax.scatter(0, 0, s=0)),
+    "outline": (in_a_disk(4), in_a_disk(2)),
 }
 
 

@@ -163,7 +163,7 @@ def folded_html(shown, *options):
         (False, ["a"], "As we wrote."),
         (True, [], "As we wrote."),
         (True, ["a"], "With these parameters, it agrees"),
-        (False, [], "we do not get this: “It rises.”"),
+        (False, [], "we do not get this: It rises."),
         (None, [], "cannot be compared"),
     ],
 )
