@@ -18,6 +18,8 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
+from .screens import outline
+
 #: The gid of an artist that shows timings, which no two runs share.
 TIMED = "timed"
 _COLOUR_SAMPLES = np.linspace(0, 1, 5)
@@ -83,9 +85,9 @@ def _ranges(ax: Axes) -> Iterator[tuple[str, Any, bool]]:
     if all(line.get_gid() != TIMED for line in ax.lines):
         yield "x limits", ax.get_xlim(), ax.get_xscale() == "log"
         yield "y limits", ax.get_ylim(), ax.get_yscale() == "log"
-    for clip in filter(None, (image.get_clip_path() for image in ax.images)):
-        outline = clip.get_fully_transformed_path().transformed(ax.transData.inverted())
-        yield "outline", outline.get_extents().extents, False
+    if ax.images and ax.images[0].get_clip_path():
+        edge = ax.transData.inverted().transform(outline(ax))
+        yield "outline", [*edge.min(axis=0), *edge.max(axis=0)], False
     for number, artist in enumerate(filter(_has_colour_scale, [*ax.images, *ax.collections]), 1):
         yield (
             f"limits of colour scale {number}",

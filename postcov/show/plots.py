@@ -87,7 +87,7 @@ def square_panels(rows: int, columns: int) -> tuple[Figure, Any]:
     """Return a figure for a grid of square maps, and its axes, of shape (rows, columns)."""
     side = {1: 2.9, 2: 2.4, 3: 1.9}.get(columns, 1.55)
     size = {"width": columns * (side + 0.75) + 0.45, "height": rows * (side + 0.35) + 0.5}
-    return panels(rows, columns, squeeze=False, sharex=True, sharey=True, **size)  # type: ignore[arg-type]
+    return panels(rows, columns, squeeze=False, sharex=True, sharey=True, **size)
 
 
 def field(

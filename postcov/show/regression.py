@@ -54,7 +54,7 @@ def trained(kernel: str | Family, S: Array, values: Array, tau: float = 0.0) -> 
             if cost(*(found := paper.train(make, S, values))) < _REFUSED:
                 return found
     least = np.ptp(S) / (len(S) - 1) / 2
-    size = np.mean(values**2)
+    size = float(np.mean(values**2))
     start = min(least * 2 ** np.arange(8), key=lambda rho: cost(rho, size))
     limits = np.log([(least, 100), (size / 1e6, size * 1e6)])
     best = minimize(

@@ -1,5 +1,7 @@
 """A figure for any screen: restacked for a phone, with its background marked for a dark theme."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -98,7 +100,7 @@ def _keeps_its_colours(drawn: ScalarMappable) -> bool:
     return drawn.get_cmap()(np.linspace(0, 1, 33))[:, :3].min(axis=1).max() < _NEARLY_WHITE
 
 
-def _outline(ax: Axes) -> np.ndarray:
+def outline(ax: Any) -> np.ndarray:
     """The closed edge of a map, in pixels: that of its clip path if it has one, as a disk does."""
     if ax.images and (clip := ax.images[0].get_clip_path()):
         return np.asarray(clip.get_fully_transformed_path().to_polygons()[0])
@@ -112,6 +114,6 @@ def ground(figure: Figure) -> str:
         coloured = [each for each in ax.collections if isinstance(each, PathCollection | QuadMesh)]
         if any(map(_keeps_its_colours, [*ax.images, *coloured])):
             for part in [ax, *ax.child_axes]:
-                hole = figure.transFigure.inverted().transform(_outline(part))
+                hole = figure.transFigure.inverted().transform(outline(part))
                 corners += [*(f"{across:.2%} {1 - up:.2%}" for across, up in hole), "0 0"]
     return f"polygon(evenodd,{','.join(corners)})"

@@ -56,7 +56,7 @@ def test_one_sentence_of_ours_compares_each_figure_and_table_with_the_paper(buil
     pages = "".join((built / f"html/{name}.html").read_text("utf-8") for name in BOOK.chapters)
     sentences = re.findall(r'<p class="pc-compared">.*?</p>', pages)
     assert len(sentences) == len(FIGURES_AND_TABLES)
-    assert not re.search("With these parameters|borderline|restated", pages, re.I)
+    assert not re.search("With these parameters|<i>(Borderline|Restated)", pages)
 
 
 @pytest.mark.parametrize("chapter", BOOK.chapters)

@@ -40,8 +40,7 @@ class Validation:
     #: The row of S that each trial predicted, and the nearest row that it could see.
     rows: Indices
     nearest: Indices
-    #: Distances to the nearest row, in bandwidths: from the rows, the wanted places and the trials.
-    row_distances: Array
+    #: Distances to the nearest row, in bandwidths: from the wanted places, and from the trials.
     place_distances: Array
     trial_distances: Array
     #: The share of the places that are farther from the data than a trial can be.

@@ -160,7 +160,6 @@ def learn(
         scores,
         rows=readings.order[trials.rows],
         nearest=readings.order[trials.nearest],
-        row_distances=trials.spacing,
         place_distances=trials.wanted,
         trial_distances=trials.distances,
         too_far=trials.too_far,
