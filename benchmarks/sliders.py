@@ -36,7 +36,8 @@ def slider_updates(chapter: str) -> list[float]:
         for control in (c for c in box.children if isinstance(c, ipywidgets.SelectionSlider)):
             for index in sorted(set(range(len(control.options))) - {control.index}):
                 started = time.perf_counter()
-                control.index = index
+                with patch.object(records, "display"):
+                    control.index = index
                 times.append(time.perf_counter() - started)
     return times
 
