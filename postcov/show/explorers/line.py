@@ -233,6 +233,7 @@ class _Still:
             ax.plot(self._x, exact, ":", color=GREEN, label="without noise")
         if self._shows("estimate"):
             ax.plot(self._x, self._indicator().variance(self._x), "--", c=PURPLE, label="indicator")
+        ax.set(title="variance R(x, x)", ylim=(0, 1.3 * ax.get_ylim()[1]))
         if self._shows("regimes"):
             wide = self._indicator().is_small(self._x)
             shade: dict[str, Any] = {
@@ -242,7 +243,6 @@ class _Still:
                 "label": "gap wider than 2ρ",
             }
             ax.fill_between(self._x, 0, 1, wide, transform=ax.get_xaxis_transform(), **shade)
-        ax.set(title="variance R(x, x)", ylim=(0, 1.3 * ax.get_ylim()[1]))
 
     def draw_map(self, ax: Axes) -> None:
         signed = self._state.signed
