@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import zmq
-from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
@@ -32,6 +31,10 @@ def with_our_package(environment: Mapping[str, str]) -> dict[str, str]:
 
 def write_kernel_spec(folder: Path, environment: Mapping[str, str]) -> None:
     """Define the kernel python3 under `folder`."""
+    # An old ipykernel loads the debugger when it is imported, and this silences its advice.
+    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
+    from ipykernel.kernelspec import get_kernel_dict
+
     settings = with_our_package(environment)
     spec = {
         "argv": [*_LAUNCH, "-f", "{connection_file}", "--InteractiveShellApp.ignore_cwd=True"],
@@ -59,8 +62,6 @@ class Kernels:
             folder = Path(name)
             # The user's IPython profile could run start-up code in our kernels.
             (folder / "ipython" / "profile_default").mkdir(parents=True)
-            # This silences the debugger's advice. Jupyter imports it here too, to find a kernel.
-            os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
             write_kernel_spec(folder, {**environment, "IPYTHONDIR": str(folder / "ipython")})
             yield cls(folder)
 

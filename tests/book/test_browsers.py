@@ -76,15 +76,15 @@ def test_a_point_follows_the_keyboard_and_the_mouse(driver, site):
     assert state(driver)["S"][0] > 0.06
 
 
-def test_a_slider_moves_a_figure_enlarges_and_a_check_opens(driver, site):
+def test_a_slider_moves_a_figure_enlarges_and_a_proof_opens(driver, site):
     from selenium.webdriver import Keys
 
-    visit(driver, f"{site}/3-2-large-bandwidth.html")
+    visit(driver, f"{site}/3-1-small-bandwidth.html")
     (picture,) = find(driver, ".pc-slider img")
     before = picture.get_attribute("src")
     centred(driver, ".pc-slider input").send_keys(Keys.ARROW_RIGHT)
     assert picture.get_attribute("src") != before
-    centred(driver, ".pc-checks summary").click()
-    assert find(driver, ".pc-checks[open]")
+    centred(driver, ".pc-fold summary").click()
+    assert find(driver, ".pc-fold[open]")
     centred(driver, ".pc-figure .pc-opener").click()
     assert find(driver, "dialog.pc-zoom[open] img")
