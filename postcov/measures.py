@@ -201,6 +201,11 @@ def _cases(count: int, rng: np.random.Generator) -> Iterator[_Case]:
             yield _Case(f"entries, {domain}", rho, X[:landmarks], X, X)
 
 
+def large_as_indicator(kernel: paper.Kernel, rho: float, S: Array, X: Array, Y: Array) -> Array:
+    """(3.16), which needs no kernel, with the arguments that every indicator is given."""
+    return paper.large_indicator(rho, S, X, Y)
+
+
 def _local_kriging(
     kernel: paper.Kernel, rho: float, S: Array, X: Array, Y: Array, noise_std: float
 ) -> Array:
@@ -209,7 +214,7 @@ def _local_kriging(
 
 _RIVALS: dict[str, Indicator] = {
     "(3.15)": paper.small_indicator,
-    "(3.16)": lambda kernel, *others: paper.large_indicator(*others),
+    "(3.16)": large_as_indicator,
     "product": beyond.product_indicator,
     "local kriging": _local_kriging,
 }

@@ -1,6 +1,5 @@
 """What a reader may bring to an experiment besides a kernel and points, checked in one line."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral
 from typing import Any
@@ -12,26 +11,21 @@ from .. import beyond, paper
 from .._base.arrays import Array
 from .._base.inputs import as_choice, as_count, as_finite, as_number
 from ..errors import InputError
-
-Indicator = Callable[[paper.Kernel, float, Array, Array, Array], ArrayLike]
+from ..measures import Indicator, large_as_indicator
 
 _MOST_PANELS = 8
-
-
-def _large(kernel: paper.Kernel, rho: float, S: Array, X: Array, Y: Array) -> Array:
-    return paper.large_indicator(rho, S, X, Y)
 
 
 #: The indicators that have a name. With "paper", the experiment chooses as the paper does.
 INDICATORS: dict[str, Any] = {
     "paper": None,
     "small": paper.small_indicator,
-    "large": _large,
+    "large": large_as_indicator,
     "product": beyond.product_indicator,
 }
 _TITLES: dict[Any, str] = {
     paper.small_indicator: "indicator (3.15)",
-    _large: "indicator (3.16)",
+    large_as_indicator: "indicator (3.16)",
     beyond.product_indicator: "product indicator",
 }
 
@@ -52,7 +46,7 @@ def indicated(
     if indicator is None or not callable(indicator):
         name = as_choice("indicator", indicator or "paper", INDICATORS)
         indicator = INDICATORS[name] or INDICATORS[papers]
-    function: Any = _large if indicator is paper.large_indicator else indicator
+    function: Any = large_as_indicator if indicator is paper.large_indicator else indicator
     columns = (np.reshape(each, (-1, 1)) for each in (S, x, x))
     try:
         g = as_finite("The indicator's result", function(kernel, rho, *columns))

@@ -12,7 +12,8 @@ from .._base.arrays import Array
 from .._base.inputs import as_finite
 from ..datasets import chirp
 from ..errors import InputError, warn
-from .setups import Family, family
+from ..measures import Family
+from .setups import family
 
 Function = Callable[[Array], Array]
 

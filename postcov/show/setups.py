@@ -1,6 +1,5 @@
 """A chapter's parameters, checked and turned into the kernel and the points of an experiment."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -12,9 +11,8 @@ from .._base.factor import Factor
 from .._base.inputs import as_choice, as_finite, as_number, as_points
 from ..errors import InputError, warn
 from ..exact.kernels import Matern
+from ..measures import Family
 from .sentences import say
-
-Family = Callable[[float], paper.Kernel]
 
 _FAMILIES: dict[str, Family] = {
     "gaussian": paper.gaussian,
